@@ -1,0 +1,185 @@
+"""Coercion of what users pass as numbers.
+
+One rule serves parameters and constraints alike: a float means the simplest fraction that rounds
+to it, and a point within its floats' rounding of a boundary lies on that boundary.
+"""
+
+import math
+import operator
+import re
+from collections.abc import Iterable, Mapping, Set
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Rational
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Number: TypeAlias = int | float | str | Fraction | Decimal | np.number
+
+MAX_DIM = 20_000
+
+# A fraction with denominator q is this close to a random float with probability q^2 * spacing.
+_COINCIDENCE = 1e-4
+_HUGE_EXPONENT = re.compile(r"[eE][-+]?0*[1-9]\d{5,}")
+
+
+class Reading(NamedTuple):
+    """A number as the user gave it.
+
+    `radius` bounds how far the intended number can be from `value`: two units in the last place
+    of a float, 0 for exact input. `plain` says that `value` is surely the intended number, since
+    it is exact input or a fraction too simple to match a float by chance.
+    """
+
+    value: Fraction
+    radius: Fraction
+    plain: bool
+
+
+def read_number(x: Any, name: str) -> Reading:
+    """Read an int, a float, a `Fraction`, a `Decimal` or a string such as "1/3"."""
+    if isinstance(x, np.ndarray) and x.ndim == 0:
+        x = x[()]
+    if isinstance(x, float | np.floating):
+        if not math.isfinite(x):
+            raise ValueError(f"{name} must be a finite number, not {_special(float(x))}")
+        return _read_float(x)
+    if isinstance(x, Rational):
+        return Reading(Fraction(int(x.numerator), int(x.denominator)), Fraction(0), True)
+    if isinstance(x, str | Decimal) and not _HUGE_EXPONENT.search(str(x)):
+        try:
+            return Reading(Fraction(str(x).replace(" ", "")), Fraction(0), True)
+        except (ValueError, ZeroDivisionError):
+            pass
+    raise ValueError(f"{name} must be a finite number, or a fraction such as '1/3', not {x!r}")
+
+
+def read_vector(values: Any, name: str, *, first: int = 0) -> list[Reading]:
+    """Read a flat sequence of numbers; errors call its items `name_first`, and so on."""
+    return [read_number(x, f"{name}_{k}") for k, x in enumerate(as_list(values, name), first)]
+
+
+def as_list(values: Any, name: str) -> list[Any]:
+    """The items of an ordered collection."""
+    scalar = getattr(values, "ndim", 1) == 0 or not isinstance(values, Iterable)
+    if scalar or isinstance(values, str | bytes | Mapping | Set):
+        raise ValueError(f"{name} must be a sequence, such as a list, not {values!r}")
+    return list(values)
+
+
+def as_fraction(x: Any, name: str) -> Fraction:
+    """The exact meaning of a number."""
+    return read_number(x, name).value
+
+
+def as_floats(x: Any, name: str) -> Floats:
+    """A float array of any shape, in which strings may be fractions. NaN and masks give NaN."""
+    try:
+        if isinstance(x, np.ma.MaskedArray):
+            return np.asarray(x.astype(float).filled(np.nan))
+        array = np.asarray(x)
+        if array.dtype.kind in "fiub":
+            return array.astype(float, copy=False)
+        if array.dtype.kind in "OU":
+            items = np.asarray(x, dtype=object).ravel()
+            flat = [v if isinstance(v, float) else float(as_fraction(v, name)) for v in items]
+            return np.array(flat, dtype=float).reshape(array.shape)
+    except (ValueError, TypeError, OverflowError):
+        pass
+    raise ValueError(f"{name} must be a number or a regular array of numbers, not {x!r:.80}")
+
+
+def as_float(x: Any, name: str) -> float:
+    """One float that is not NaN. It may be infinite."""
+    value = as_floats(x, name)
+    if value.ndim or np.isnan(value):
+        raise ValueError(f"{name} must be a single number, not {x!r:.80}")
+    return float(value)
+
+
+def as_levels(x: Any, name: str = "level") -> Floats:
+    """Probabilities strictly between 0 and 1."""
+    levels = as_floats(x, name)
+    bad = levels[~((levels > 0) & (levels < 1))]
+    if bad.size:
+        hint = f"; for {bad[0]:g}% write {bad[0] / 100:g}" if 1 < bad[0] < 100 else ""
+        raise ValueError(f"{name} must lie strictly between 0 and 1, not {bad[0]:g}{hint}")
+    return levels
+
+
+def as_int(x: Any, name: str, low: int = 0, high: int | None = None) -> int:
+    """A whole number from `low` to `high`; a float such as 1e6 will do."""
+    try:
+        value = int(x) if isinstance(x, float) and x.is_integer() else operator.index(x)
+    except TypeError:
+        raise ValueError(f"{name} must be a whole number, not {x!r:.80}") from None
+    if value < low or (high is not None and value > high):
+        allowed = f"at least {low}" if high is None else f"from {low} to {high}"
+        raise ValueError(f"{name} must be {allowed}, not {value}")
+    return value
+
+
+def as_dim(d: Any, limit: int = MAX_DIM) -> int:
+    """A dimension from 2 to `limit`."""
+    dim = as_int(d, "the dimension", 2)
+    if dim > limit:
+        raise ValueError(f"the dimension {dim:,} is past the limit of {limit:,}")
+    return dim
+
+
+def common_denominator(values: Iterable[Fraction]) -> tuple[list[int], int]:
+    """Integer numerators over the least common denominator."""
+    fractions = list(values)
+    denominator = math.lcm(*{f.denominator for f in fractions})
+    return [f.numerator * (denominator // f.denominator) for f in fractions], denominator
+
+
+def frozen(array: Any) -> Floats:
+    """A float array that cannot be made writable again."""
+    values = np.asarray(array, dtype=float)
+    return np.frombuffer(values.tobytes(), dtype=float).reshape(values.shape)
+
+
+def unwrap(array: Any) -> Any:
+    """A float for an array of no dimension, else the array."""
+    return float(array) if np.ndim(array) == 0 else array
+
+
+def show(x: Fraction) -> str:
+    """A fraction as it is if it is short, else to six digits, even beyond the range of floats."""
+    if max(abs(x.numerator), x.denominator) < 10**6:
+        return str(x)
+    if 1e-300 < abs(x) < 1e300:
+        return f"{float(x):.6g}"
+    return f"{Decimal(x.numerator) / Decimal(x.denominator):.5e}"
+
+
+def _special(x: float) -> str:
+    return "NaN" if math.isnan(x) else str(x)
+
+
+def _read_float(x: float | np.floating) -> Reading:
+    size = abs(x) if isinstance(x, np.float16 | np.float32) else np.float64(abs(x))
+    exact = Fraction(float(size))
+    below = exact - Fraction(float(np.nextafter(size, size.dtype.type(0))))
+    if exact.denominator == 1:
+        return Reading(Fraction(float(x)), 2 * below, True)
+    above = Fraction(float(np.spacing(size)))
+    value = _simplest_between(exact - below / 2, exact + above / 2)
+    plain = value.denominator**2 * above < _COINCIDENCE
+    return Reading(value if x > 0 else -value, 2 * above, plain)
+
+
+def _simplest_between(low: Fraction, high: Fraction) -> Fraction:
+    """The fraction of least denominator strictly between two positive ones."""
+    a, b, c, d = low.numerator, low.denominator, high.numerator, high.denominator
+    p, q, p_before, q_before = 1, 0, 0, 1
+    while True:
+        whole = a // b
+        if (whole + 1) * d < c:
+            return Fraction((whole + 1) * p + p_before, (whole + 1) * q + q_before)
+        p, q, p_before, q_before = whole * p + p_before, whole * q + q_before, p, q
+        a, b, c, d = d, c - whole * d, b, a - whole * b

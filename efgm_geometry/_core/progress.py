@@ -1,0 +1,27 @@
+"""Progress of long calls."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeAlias, TypeVar
+
+T = TypeVar("T")
+
+Progress: TypeAlias = bool | Callable[[int, int], object] | None
+"""`True` or `False` for a bar on standard error, `None` for one only on a terminal, or a function
+that is called with the steps done and their total."""
+
+
+def track(steps: Iterable[T], total: int, label: str, progress: Progress) -> Iterator[T]:
+    """Yield the steps, reporting each as `progress` asks."""
+    if callable(progress):
+        for done, step in enumerate(steps, 1):
+            yield step
+            progress(done, total)
+    elif progress or (progress is None and sys.stderr is not None and sys.stderr.isatty()):
+        import rich.console
+        import rich.progress
+
+        console = rich.console.Console(stderr=True)
+        yield from rich.progress.track(steps, label, total, console=console, transient=True)
+    else:
+        yield from steps
