@@ -1,0 +1,112 @@
+"""Rows and columns that add up others, to within the rounding of the figures."""
+
+import re
+
+import numpy as np
+
+from ..._core.numbers import Floats
+from .grid import Mask
+from .layout import Layout
+from .roles import words
+from .spelling import TOTAL_WORDS, Kind
+from .wording import count
+
+_SINGLE = 1e-6  # a sum may have been stored in single precision
+
+
+def total_columns(names: list[str], values: Floats) -> dict[int, str]:
+    """The places of the columns that are totals, with the reason for each."""
+    named = [k for k, name in enumerate(names) if re.fullmatch(TOTAL_WORDS, words(name))]
+    found = dict.fromkeys(named, "is named as a total, though it is not the sum of the others")
+    rest = [k for k in range(len(names)) if k not in found]
+    row_sums, sizes = np.zeros(len(values)), np.zeros(len(names))
+    for k in rest:
+        part = np.nan_to_num(values[:, k])
+        row_sums += part
+        sizes[k] = np.abs(part).sum()
+    slack = None
+    for k, total in enumerate(values.T):
+        gaps = np.abs(row_sums - total * (1 if k in found else 2))
+        gaps[np.isnan(total)] = 0
+        parts = np.delete(sizes, k)
+        parts = parts[parts > 0]
+        # Rounding is small beside each part. Otherwise two like columns and a tiny third would do.
+        if len(parts) < 2 or np.count_nonzero(total) < 2 or gaps.sum() > 0.1 * parts.min():
+            continue
+        slack = sum(map(_rounding, values.T)) if slack is None else slack
+        if (gaps <= slack + _SINGLE * np.abs(np.nan_to_num(total))).all():
+            found[k] = "is the total of the others"
+            break
+    return found
+
+
+def total_rows(layout: Layout, markers: list[int], values: Floats, notes: list[str]) -> Mask:
+    """Labelled subtotals, and a first or last row that is the sum of the others.
+
+    `markers` are the columns of dates, identifiers and text; `values` are those of the risks.
+    """
+    found = np.zeros(len(values), bool)
+    labelled = np.zeros(len(values), bool)
+    for j in markers:
+        labelled |= layout.kinds(j) == Kind.TOTAL
+    start = 0
+    for k in np.flatnonzero(labelled).tolist():
+        found[k] = k - start > 1 and _adds_up(values[k], values[start:k])
+        start = k + 1
+    if found.any():  # where the labels are those of subtotals, a group of one row has its own
+        for k in (np.flatnonzero(labelled[1:] & ~labelled[:-1] & ~found[1:]) + 1).tolist():
+            found[k] = _adds_up(values[k], values[k - 1 : k])
+    for k in (len(values) - 1, 0):
+        if found[k] or len(values) < 3:
+            continue
+        rest = ~found
+        rest[k] = False
+        if not _adds_up(values[k], values, rest):
+            continue
+        # A row with a date or a number of its own, or small enough to match by chance, may be data.
+        own = any(_is_marked(layout, k, j) for j in markers)
+        chance = len(values) < 4 or np.nanmax(np.abs(values[k])) < 200 * _rounding(values[k])
+        if labelled[k] or not (own or chance):
+            found[k] = True
+        elif len(values) > 3:
+            notes.append(
+                f"Row {layout.rows[k] + 1} is the sum of the others, but was kept; "
+                "delete it if it is a row of totals."
+            )
+    if found.any():
+        rows = layout.rows[found] + 1
+        which = f"row {rows[0]}" if len(rows) == 1 else count(len(rows), "row")
+        where = f", the first being row {rows[0]}" * (len(rows) > 1)
+        notes.append(f"Skipped {which} of totals{where}.")
+    if (kept := layout.rows[labelled & ~found] + 1).size:
+        notes.append(
+            f"Kept {count(len(kept), 'row')} labelled like a total or an average, from row "
+            f"{kept[0]} on, since the figures are not sums of the rows above."
+        )
+    return found
+
+
+def _is_marked(layout: Layout, k: int, j: int) -> bool:
+    """Whether the `k`-th row has a date in column `j`, or a number other than the column's sum."""
+    x = layout.grid.values[:, j][layout.rows]
+    return bool(layout.kinds(j)[k] == Kind.DATE or abs(np.nansum(x) - 2 * x[k]) > 0.5)
+
+
+def _adds_up(total: Floats, parts: Floats, rows: Mask | slice = slice(None)) -> bool:
+    """Whether every figure in `total`, and at least two besides zeros, is its column's sum."""
+    for figure, column in zip(total, parts.T):
+        if not np.isnan(figure):
+            terms = column[rows]
+            gap, size = abs(np.nansum(terms) - figure), np.nansum(np.abs(terms))
+            if gap > 0.01 * size or gap > _rounding(terms) * (len(terms) + 1) + _SINGLE * size:
+                return False
+    return bool(np.count_nonzero(np.nan_to_num(total)) >= 2)
+
+
+def _rounding(x: Floats) -> float:
+    """Half a unit in the last decimal place that `x` uses."""
+    x = x[~np.isnan(x)]
+    for places in range(10):
+        if (np.round(x, places) == x).all():
+            return 0.5 * 10.0**-places
+    return 0.0
