@@ -79,7 +79,7 @@ def as_floats(x: Any, name: str) -> Floats:
     """A float array of any shape, in which strings may be fractions. NaN and masks give NaN."""
     try:
         if isinstance(x, np.ma.MaskedArray):
-            return np.asarray(x.astype(float).filled(np.nan))
+            return np.asarray(np.ma.filled(x.astype(float), np.nan))
         array = np.asarray(x)
         if array.dtype.kind in "fiub":
             return array.astype(float, copy=False)

@@ -1,0 +1,96 @@
+"""The density kernel, from which the cdf and the survival function also follow.
+
+Given I, coordinate j has density 2 low_j where I_j = 0 and 2 high_j where I_j = 1, with
+low = 1 - u and high = u. So c(u) = 2^d sum_n w_n e_n, where w_n = p_n / C(d, n) and e_n is the
+coefficient of z^n in prod_j (low_j + high_j z). Every term is non-negative, so nothing cancels.
+
+Arrays here are (d, points). The sum runs in floats scaled to span some 450 orders of magnitude; a
+point that falls outside them is done again in logarithms.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.special import logsumexp
+
+from .._core.numbers import Floats
+from .pmf import Pmf
+
+_HEADROOM = 500  # e_n and w_n are each scaled up by this power of two
+
+
+def coefficients(
+    low: Floats, high: Floats, first: int, last: int, *, start: float = 1.0, log: bool = False
+) -> Floats:
+    """start * e_n for n = first..last; with `log`, all numbers in and out are logarithms."""
+    d, points = low.shape
+    times, plus, zero = (np.add, np.logaddexp, -np.inf) if log else (np.multiply, np.add, 0.0)
+    e = np.full((last + 1, points), zero)
+    e[0] = start
+    scratch = np.empty((min(last, d - first) + 1, points))
+    for j in range(d):
+        bottom, top = max(first - (d - 1 - j), 0), min(j + 1, last)  # what can still reach them
+        raised = max(bottom, 1)
+        moved = times(e[raised - 1 : top], high[j], out=scratch[: top + 1 - raised])
+        times(e[bottom : j + 1], low[j], out=e[bottom : j + 1])
+        plus(e[raised : top + 1], moved, out=e[raised : top + 1])
+    return e[first:]
+
+
+class Kernel:
+    """The density of one copula."""
+
+    def __init__(self, pmf: Pmf) -> None:
+        self._pmf = pmf
+        mantissas, exponents = pmf.patterns
+        top = int(exponents[list(pmf.support)].max())
+        self._weights = np.ldexp(mantissas, exponents - top + _HEADROOM)
+        self._power = pmf.dim + top - 2 * _HEADROOM
+
+    @cached_property
+    def _windows(self) -> list[tuple[int, int]]:
+        """The cheapest one or two ranges of n that cover the support."""
+        support = self._pmf.support
+        cut = int(np.argmax(np.diff(support, prepend=support[0])))
+        whole = [(support[0], support[-1])]
+        halves = [(support[0], support[cut - 1]), (support[cut], support[-1])]
+        return min(whole, halves, key=self._cost) if cut and self._pmf.dim > 4 else whole
+
+    def _cost(self, windows: list[tuple[int, int]]) -> int:
+        d = self._pmf.dim
+        return sum(d * d + 4 * d - first**2 - (d - last) ** 2 for first, last in windows) // 2
+
+    @cached_property
+    def batch(self) -> int:
+        """How many points to take at a time, to stay in the processor's cache."""
+        d = self._pmf.dim
+        return int(np.clip(2**15 * d // self._cost(self._windows), 64, 2**21 // d))
+
+    def __call__(self, low: Floats, high: Floats, log: bool) -> Floats:
+        """The density, or its logarithm."""
+        scaled = sum(
+            self._weights[a : b + 1] @ coefficients(low, high, a, b, start=2.0**_HEADROOM)
+            for a, b in self._windows
+        )
+        with np.errstate(divide="ignore", over="ignore"):
+            if log:
+                mantissa, power = np.frexp(scaled)
+                result = np.log(2 * mantissa) + (power + self._power - 1) * math.log(2)
+            elif abs(self._power) < 1020:
+                result = scaled * 2.0**self._power
+            else:
+                result = np.ldexp(scaled, self._power)
+            lost = scaled < 2.0**-_HEADROOM
+            if np.any(lost):
+                again = self._in_logs(np.log(low[:, lost]), np.log(high[:, lost]))
+                result[lost] = again if log else np.exp(again)
+        return result
+
+    def _in_logs(self, low: Floats, high: Floats) -> Floats:
+        terms = [
+            self._pmf.log_patterns[a : b + 1, None]
+            + coefficients(low, high, a, b, start=0.0, log=True)
+            for a, b in self._windows
+        ]
+        return logsumexp(np.concatenate(terms), axis=0) + self._pmf.dim * math.log(2)

@@ -1,0 +1,129 @@
+"""The exact pmf of N, which is all that a copula stores.
+
+p_n = weight_n / total in whole numbers, with mean exactly d/2. Floats cannot serve: the tails of p
+underflow past d = 1,075, and those tails carry the density.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property, reduce
+
+import numpy as np
+from flint import fmpz
+from numpy.typing import NDArray
+
+from .._core.numbers import Floats, common_denominator, frozen
+from .krawtchouk import binomials
+
+
+@dataclass(frozen=True)
+class Pmf:
+    """Positive weights in lowest terms on an increasing support.
+
+    `rounded` says that the weights stand for numbers known only as floats, so that a test of
+    membership must allow for their rounding.
+    """
+
+    dim: int
+    support: tuple[int, ...]
+    weights: tuple[int, ...]
+    rounded: bool = field(default=False, compare=False)
+
+    @classmethod
+    def of(cls, d: int, atoms: Iterable[tuple[int, int]], *, rounded: bool = False) -> "Pmf":
+        """From pairs (n, whole weight) in increasing n, whose mean is exactly d/2."""
+        support, weights = zip(*((n, w) for n, w in atoms if w))
+        if min(weights) < 0 or sum(w * (2 * n - d) for n, w in zip(support, weights)):
+            raise ValueError("the pmf of N must be non-negative and have mean d/2")
+        common = reduce(fmpz.gcd, weights, fmpz(0))
+        lowest = weights if common == 1 else tuple(int(fmpz(w) // common) for w in weights)
+        return cls(d, support, lowest, rounded)
+
+    @classmethod
+    def of_fractions(cls, d: int, atoms: Mapping[int, Fraction], *, rounded: bool = False) -> "Pmf":
+        """From exact masses by value of N."""
+        support = sorted(atoms)
+        weights, _ = common_denominator(atoms[n] for n in support)
+        return cls.of(d, zip(support, weights), rounded=rounded)
+
+    @classmethod
+    def balanced(cls, weights: Sequence[int]) -> "Pmf":
+        """From d + 1 weights whose mean is d/2 but for rounding; the caller checks that it is.
+
+        The two sides of d/2 are rescaled to make the mean exact, so zeros stay zeros.
+        """
+        d = len(weights) - 1
+        below = sum(w * (d - 2 * n) for n, w in enumerate(weights) if 2 * n < d)
+        above = sum(w * (2 * n - d) for n, w in enumerate(weights) if 2 * n > d)
+        if below != above:
+            factors = {-1: 2 * above, 0: above + below, 1: 2 * below}
+            sides = [fmpz(factors[(2 * n > d) - (2 * n < d)]) for n in range(d + 1)]
+            weights = [int(side * w) for side, w in zip(sides, weights)]
+        return cls.of(d, enumerate(weights), rounded=True)
+
+    @classmethod
+    def of_floats(cls, p: Floats) -> "Pmf":
+        """As `balanced`, from non-negative floats."""
+        return cls.balanced(_whole(*np.frexp(p)))
+
+    @classmethod
+    def of_logs(cls, log_p: Floats) -> "Pmf":
+        """As `balanced`, from logarithms, which may be far below the range of floats."""
+        positive = np.isfinite(log_p)
+        powers = np.where(positive, log_p, 0) / math.log(2)
+        exponents = np.ceil(powers)
+        return cls.balanced(_whole(np.exp2(powers - exponents) * positive, exponents))
+
+    @cached_property
+    def total(self) -> int:
+        return sum(self.weights)
+
+    @cached_property
+    def floats(self) -> Floats:
+        """p_n for n = 0..d, correctly rounded."""
+        p = np.zeros(self.dim + 1)
+        p[list(self.support)] = [w / self.total for w in self.weights]
+        return frozen(p)
+
+    @cached_property
+    def patterns(self) -> tuple[Floats, NDArray[np.int64]]:
+        """p_n / C(d, n), the chance of one pattern of n ones, as mantissas and powers of two."""
+        mantissas, exponents = np.zeros(self.dim + 1), np.zeros(self.dim + 1, dtype=np.int64)
+        choose, (total, total_power) = binomials(self.dim), _split(self.total)
+        for n, weight in zip(self.support, self.weights):
+            (top, top_power), (bottom, bottom_power) = _split(weight), _split(choose[n])
+            mantissas[n], power = math.frexp(top / (bottom * total))
+            exponents[n] = power + top_power - bottom_power - total_power
+        return mantissas, exponents
+
+    @cached_property
+    def log_patterns(self) -> Floats:
+        """log(p_n / C(d, n)) for n = 0..d."""
+        mantissas, exponents = self.patterns
+        with np.errstate(divide="ignore"):
+            return np.log(mantissas) + exponents * math.log(2)
+
+    def dense(self) -> list[int]:
+        """The weights for n = 0..d."""
+        weights = [0] * (self.dim + 1)
+        for n, weight in zip(self.support, self.weights):
+            weights[n] = weight
+        return weights
+
+    def expect(self, values: Sequence[int]) -> Fraction:
+        """E[values[N]]."""
+        return Fraction(sum(w * values[n] for n, w in zip(self.support, self.weights)), self.total)
+
+
+def _split(x: int) -> tuple[int, int]:
+    """The leading bits of a whole number, and the power of two that goes with them."""
+    power = max(x.bit_length() - 80, 0)
+    return x >> power, power
+
+
+def _whole(mantissas: Floats, exponents: NDArray) -> list[int]:
+    """Whole numbers in proportion to mantissas * 2^exponents."""
+    least = exponents[mantissas > 0].min()
+    return [int(m * 2**53) << int(e - least) if m else 0 for m, e in zip(mantissas, exponents)]
