@@ -19,6 +19,8 @@ Times: TypeAlias = NDArray[np.datetime64]
 # The order of year, month and day, by the number of fields.
 _ORDERS = {2: ("ym", "my"), 3: ("ymd", "dmy", "mdy")}
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+# The clock on the wall is what counts, so a time zone is left off.
+_ISO = r"(?m)^(\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d)?)?)(?:\.\d+)?(?:Z|[-+][\d:]+)?$"
 _SECONDS = {"week": 604_800, "day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
 
 
@@ -66,12 +68,14 @@ def _step(times: Times) -> int:
 
 
 def _readings(texts: list[str]) -> Iterator[Times]:
-    try:  # the clock on the wall is what counts, so a time zone is left off
-        yield np.array([datetime.fromisoformat(t).replace(tzinfo=None) for t in texts], "M8[s]")
-    except ValueError:
-        for order in _ORDERS.get(len(_fields(texts[0])[0]), ()):
-            with suppress(ValueError):
-                yield np.array([_parse(text, order) for text in texts], "M8[s]")
+    iso = re.findall(_ISO, "\n".join(texts))
+    with suppress(ValueError):
+        if len(iso) == len(texts):
+            yield np.array(iso, "M8[s]")
+            return
+    for order in _ORDERS.get(len(_fields(texts[0])[0]), ()):
+        with suppress(ValueError):
+            yield np.array([_parse(text, order) for text in texts], "M8[s]")
 
 
 def _fields(text: str) -> tuple[list[str], list[Any]]:

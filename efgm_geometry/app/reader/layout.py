@@ -56,7 +56,7 @@ def find_layout(grid: Grid, header: bool | None, notes: list[str]) -> Layout:
     rows = np.flatnonzero(grid.kinds.any(axis=1))
     numeric = _number_columns(grid, rows)
     top = _header(grid, rows[:_EDGE], numeric, header)
-    start = _titles(grid, rows[:_EDGE], numeric) if top is None else top
+    start = _titles(grid, rows[:_EDGE]) if top is None else top
     if start:
         titles = listing(" ".join(grid.filled(i)) for i in rows[:start].tolist())
         notes.append(f"Skipped {count(start, 'row')} above the table: {titles}.")
@@ -65,7 +65,7 @@ def find_layout(grid: Grid, header: bool | None, notes: list[str]) -> Layout:
     if head is not None and body.size and _is_units(grid, int(body[0]), numeric):
         notes.append(f"Skipped row {body[0] + 1}, of units: {listing(grid.filled(int(body[0])))}.")
         body = body[1:]
-    body = _without_closing(grid, body, numeric, notes)
+    body = _without_closing(grid, body, notes)
     if not body.size:
         raise ValueError(
             "the file has no rows of numbers; it needs a column of losses for each risk"
@@ -82,7 +82,7 @@ def find_layout(grid: Grid, header: bool | None, notes: list[str]) -> Layout:
         return Layout(grid, body, names, hint=f"; {hint}")
     texts = [grid.text(head, j) for j in range(len(used))]
     width = int(grid.widths[head])
-    if _has_row_names(grid, body, width, numeric):
+    if _has_row_names(grid, body, width):
         texts, width = ["", *texts[:-1]], width + 1
     elif start and rows[start - 1] == head - 1 and len(grid.filled(head - 1)) > 1:
         texts = [text or grid.text(head - 1, j) for j, text in enumerate(texts)]  # merged cells
@@ -137,20 +137,23 @@ def _header(grid: Grid, rows: Indices, numeric: Mask, header: bool | None) -> in
         if merit(best)[0] or not best or len(grid.filled(int(rows[best - 1]))) < 2:
             return best
         return best - 1
-    start = _titles(grid, rows, numeric)
+    start = _titles(grid, rows)
     if start < len(rows) and (header or _numbers_are_names(grid, rows[start:], numeric)):
         return start
     return None if numeric.any() else 0
 
 
-def _titles(grid: Grid, rows: Indices, numeric: Mask) -> int:
-    """How many rows at the top have no number and are a lone piece of text or much too short."""
-    for k, kinds in enumerate(grid.kinds[rows]):
-        filled = kinds[kinds > Kind.BLANK]
-        short = len(filled) == 1 or grid.widths[rows[k]] < grid.widths[rows[-1]]
-        if not short or filled[0] not in (Kind.TEXT, Kind.TOTAL) or filled.max() >= Kind.BROKEN:
-            return k
-    return len(rows)
+def _titles(grid: Grid, rows: Indices) -> int:
+    """How many rows at the top are prose."""
+    widest = int(rows[grid.widths[rows].argmax()]) if rows.size else 0
+    return next((k for k, i in enumerate(rows) if not _is_prose(grid, i, widest)), len(rows))
+
+
+def _is_prose(grid: Grid, i: int, model: int) -> bool:
+    """Whether row `i` is text with no number: one cell of it, or fewer than row `model` has."""
+    filled = grid.kinds[i][grid.kinds[i] > Kind.BLANK]
+    short = len(filled) == 1 or grid.widths[i] < grid.widths[model]
+    return bool(short and filled[0] in (Kind.TEXT, Kind.TOTAL) and filled.max() < Kind.BROKEN)
 
 
 def _numbers_are_names(grid: Grid, rows: Indices, numeric: Mask) -> bool:
@@ -187,7 +190,7 @@ def _is_units(grid: Grid, i: int, numeric: Mask) -> bool:
     )
 
 
-def _without_closing(grid: Grid, body: Indices, numeric: Mask, notes: list[str]) -> Indices:
+def _without_closing(grid: Grid, body: Indices, notes: list[str]) -> Indices:
     """Drop footnotes, and last rows that are labelled as totals or averages."""
     left = int(grid.kinds[body[:_EDGE]].any(axis=0).argmax()) if body.size else 0
     skipped: list[str] = []
@@ -196,8 +199,10 @@ def _without_closing(grid: Grid, body: Indices, numeric: Mask, notes: list[str])
         j = int((grid.kinds[i] > Kind.DASH).argmax())
         kind, text = grid.kinds[i, j], grid.text(i, j)
         above = grid.kinds[:, j][body[:-1]]
-        if kind in (Kind.TEXT, Kind.TOTAL) and j <= left and len(grid.filled(i)) == 1:
-            skipped.append(f"Skipped row {i + 1}, below the table: {quote(text)}.")
+        if j <= left and _is_prose(grid, i, int(body[0])):
+            skipped.append(
+                f"Skipped row {i + 1}, below the table: {quote(' '.join(grid.filled(i)))}."
+            )
         elif kind == Kind.TOTAL and (
             # Among other text, "Total loss" may describe a claim; `totals` checks the sums then.
             (above == Kind.TEXT).sum() * 2 < len(above)
@@ -217,7 +222,7 @@ def _is_new(grid: Grid, body: Indices, j: int) -> bool:
     return all(grid.text(i, j) != grid.text(last, j) for i in above)
 
 
-def _has_row_names(grid: Grid, body: Indices, width: int, numeric: Mask) -> bool:
+def _has_row_names(grid: Grid, body: Indices, width: int) -> bool:
     """R's `write.table` leaves the column of row names out of the header."""
     if (grid.widths[body] != width + 1).any() or not grid.kinds[body, width].any():
         return False
@@ -238,9 +243,14 @@ def _check_widths(grid: Grid, body: Indices, width: int, used: Mask) -> None:
 
 
 def _check_not_split(grid: Grid, titles: Indices, body: Indices) -> None:
-    """One name over `1,5` or `1 500` is more likely one column than a title over two."""
+    """Text right above rows such as `1,5` or `1 500` may be a header over numbers cut in two."""
     if grid.delimiter not in (",", " ") or not titles.size or titles[-1] + 1 != body[0]:
         return
+    if grid.delimiter == "," and len(grid.filled(int(titles[-1]))) > 1:
+        raise ValueError(
+            f"row {titles[-1] + 1} has fewer cells than the rows below it; put quotes around any "
+            f"number that holds a comma, or if that row is a title, set {option('header', False)}"
+        )
     whole = grid.kinds[body, 0] == Kind.WHOLE
     if grid.widths[titles[-1]] == 1 and (grid.widths[body] == 2).all() and whole.all():
         raise ValueError(

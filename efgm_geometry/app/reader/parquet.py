@@ -1,6 +1,7 @@
 """Parquet, through pyarrow. Its columns have names and types, so there is no layout to find."""
 
 from functools import cache
+from json import JSONDecodeError
 from typing import Any
 
 import numpy as np
@@ -25,10 +26,11 @@ def read_parquet(data: bytes, notes: list[str]) -> Layout:
         file = pq.ParquetFile(pa.BufferReader(data))
         check_shape(file.metadata.num_rows, len(file.schema_arrow))
         table = file.read()
+        table.validate(full=True)
+        index = (table.schema.pandas_metadata or {}).get("index_columns", [])
         grid = _grid(table)
-    except (pa.ArrowException, OSError) as error:
+    except (pa.ArrowException, OSError, UnicodeError, JSONDecodeError) as error:
         raise ValueError(f"the file cannot be read as Parquet ({cause(error)})") from None
-    index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     stored = frozenset(j for j, name in enumerate(table.column_names) if name in index)
     names = unique_names(dict(enumerate(table.column_names)), notes)
     return Layout(grid, np.arange(table.num_rows), names, index=stored)

@@ -14,7 +14,7 @@ from .decoding import to_utf8
 from .delimited import read_delimited
 from .layout import Layout, find_layout
 from .parquet import read_parquet
-from .roles import doubts, role
+from .roles import doubts, role, undated
 from .source import load
 from .table import LossTable, SetAside
 from .totals import total_columns, total_rows
@@ -73,7 +73,14 @@ def read_losses(
     if encoding is not None and not isinstance(encoding, str):
         raise ValueError(f"encoding must be a name such as 'cp1252', not {encoding!r}")
     notes: list[str] = []
-    layout = _open(load(source), sheet, encoding, delimiter, header, notes)
+    with np.errstate(over="ignore", invalid="ignore"):  # a sum that overflows is just no total
+        layout = _open(load(source), sheet, encoding, delimiter, header, notes)
+        return _losses(layout, columns, decimal, notes)
+
+
+def _losses(
+    layout: Layout, columns: str | Iterable[str | int] | None, decimal: str | None, notes: list[str]
+) -> LossTable:
     if not layout.rows.size:
         raise ValueError(
             "the file has no rows of numbers; it needs a column of losses for each risk"
@@ -92,8 +99,9 @@ def read_losses(
     totals = total_rows(layout, [j for j in roles if j not in risks], values, notes)
     if totals.any():
         layout, values = replace(layout, rows=layout.rows[~totals]), values[~totals]
-        if columns is None:  # a blank or a sum in those rows may have hidden what a column is
-            roles = {j: found for j in layout.names if (found := role(layout, j))}
+        # A blank or a sum in those rows may have hidden what a column is, or its period.
+        roles = {j: found for j in layout.names if (found := role(layout, j))}
+        if columns is None:
             reasons = {j: found.reason for j, found in roles.items()}
             values = values[:, [j not in roles for j in risks]]
             risks = [j for j in risks if j not in roles]
@@ -105,6 +113,7 @@ def read_losses(
         _check_risks(layout, risks, reasons)
         notes += doubts([layout.names[j] for j in risks], values)
 
+    notes += undated(layout, [j for j in roles if j not in risks])
     periods = {found.period for j, found in roles.items() if j not in risks} - {None}
     return LossTable(
         values=frozen(values),

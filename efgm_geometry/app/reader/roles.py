@@ -31,6 +31,7 @@ _UNIT = (
     r"(?:row|obs|observation|record|case|sim|simulation|scenario|trial|iteration|run|event|school"
     r"|policy|contract|account|customer|client|company|member|subject|group|cluster|site|branch)"
 )
+_WHOLE = r"^(?:all|overall|aggregate|combined|cumulative|ensemble)\b"
 _TERMS = r"\b(?:limit|deductible|premium|exposure|weight|age|count|sum insured)s?\b"
 
 
@@ -80,6 +81,19 @@ def doubts(names: list[str], values: Floats) -> list[str]:
     ]
 
 
+def undated(layout: Layout, markers: list[int]) -> list[str]:
+    """Notes on text in columns of dates or numbers, which may mark a row that is not data."""
+    notes = []
+    for j in markers:
+        kinds = layout.kinds(j)
+        odd = np.flatnonzero(kinds == Kind.TEXT)
+        if 0 < odd.size < (kinds >= Kind.DATE).sum():
+            notes.append(
+                f"{layout.cell(int(odd[-1]), j)} is unlike the rest, but its row was kept."
+            )
+    return notes
+
+
 def words(name: str) -> str:
     """A name as lower-case words with no accents: `AnnéeID` gives `annee id`."""
     plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name))
@@ -88,7 +102,7 @@ def words(name: str) -> str:
 
 
 def _mentions_total(name: str) -> bool:
-    return bool(re.search(rf"\b{TOTAL_WORDS}\b(?! insured)", words(name)))
+    return bool(re.search(rf"\b{TOTAL_WORDS}\b(?! insured)|{_WHOLE}", words(name)))
 
 
 def _by_values(x: Floats, name: str, first: bool) -> Role | None:

@@ -55,7 +55,10 @@ TOTAL_WORDS = (
     r"(?:grand |sub-? ?)?(?:totals?|totaux|totale[ns]?|totaal|totalt|sum|summe|somme|suma|summa"
     r"|soma|gesamt(?:summe|ergebnis)?|insgesamt|i alt|razem|celkem|итого|всего|合計|合计|总计)"
 )
-SUMMARY_WORDS = rf"(?:{TOTAL_WORDS}|mean|average|median|moyenne|mittelwert|std\.? ?dev)"
+SUMMARY_WORDS = (
+    rf"(?:{TOTAL_WORDS}|mean|average|median|moyenne|mittelwert|std?\.? ?dev|standard deviation"
+    r"|^(?:min|max)(?:imum)?$|^(?:count|avg|std|sd|variance)$)"
+)
 
 # Each word gives the spellings of one currency.
 _SIGNS = (

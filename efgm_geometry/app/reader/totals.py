@@ -31,7 +31,7 @@ def total_columns(names: list[str], values: Floats) -> dict[int, str]:
         parts = np.delete(sizes, k)
         parts = parts[parts > 0]
         # Rounding is small beside each part. Otherwise two like columns and a tiny third would do.
-        if len(parts) < 2 or np.count_nonzero(total) < 2 or gaps.sum() > 0.1 * parts.min():
+        if len(parts) < 2 or np.count_nonzero(total) < 2 or not gaps.sum() < 0.1 * parts.min():
             continue
         slack = sum(map(_rounding, values.T)) if slack is None else slack
         if (gaps <= slack + _SINGLE * np.abs(np.nan_to_num(total))).all():
@@ -68,7 +68,7 @@ def total_rows(layout: Layout, markers: list[int], values: Floats, notes: list[s
         chance = len(values) < 4 or np.nanmax(np.abs(values[k])) < 200 * _rounding(values[k])
         if labelled[k] or not (own or chance):
             found[k] = True
-        elif len(values) > 3:
+        else:
             notes.append(
                 f"Row {layout.rows[k] + 1} is the sum of the others, but was kept; "
                 "delete it if it is a row of totals."
@@ -98,7 +98,9 @@ def _adds_up(total: Floats, parts: Floats, rows: Mask | slice = slice(None)) -> 
         if not np.isnan(figure):
             terms = column[rows]
             gap, size = abs(np.nansum(terms) - figure), np.nansum(np.abs(terms))
-            if gap > 0.01 * size or gap > _rounding(terms) * (len(terms) + 1) + _SINGLE * size:
+            if not gap <= 0.01 * size < np.inf:
+                return False
+            if gap > _rounding(terms) * (len(terms) + 1) + _SINGLE * size:
                 return False
     return bool(np.count_nonzero(np.nan_to_num(total)) >= 2)
 

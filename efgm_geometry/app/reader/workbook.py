@@ -7,6 +7,7 @@ pass for missing losses, so in an xlsx file they are looked up in the sheet's ow
 import io
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator
 from typing import Any
 from xml.etree import ElementTree
@@ -16,6 +17,14 @@ from .source import check_bytes, check_shape
 from .spelling import SEPARATOR, UNCALCULATED, Kind
 from .wording import cause, listing, option, quote
 
+_DAMAGE = (
+    zipfile.BadZipFile,
+    ElementTree.ParseError,
+    KeyError,
+    RuntimeError,
+    OSError,
+    UnicodeError,
+)
 _CELL = rb'<(?:\w+:)?c\b(?=[^>]*\br="([A-Z]+)(\d+)")'
 _ERROR = _CELL + rb'(?=[^>]*\bt="e")[^>]*(?<!/)>(?:(?!</(?:\w+:)?c>).)*?<(?:\w+:)?v>([^<]+)'
 _UNCALCULATED = (
@@ -35,7 +44,7 @@ def read_workbook(data: bytes, sheet: str | int | None, notes: list[str]) -> Gri
         names = [s.name for s in sheets]
         visible = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
         for name in visible if sheet is None else [_find(sheet, names)]:
-            xml = zipfile.ZipFile(io.BytesIO(data)).read(parts[name]) if parts else b""
+            xml = _unpack(data, parts[name]) if parts else b""
             _check_extent(xml)
             grid = build(blocks(_rows(book.get_sheet_by_name(name), _faults(xml))))
             if sheet is not None or ((grid.kinds >= Kind.BROKEN).sum(axis=0) >= 2).sum() >= 2:
@@ -46,7 +55,7 @@ def read_workbook(data: bytes, sheet: str | int | None, notes: list[str]) -> Gri
                     f"no visible sheet holds two columns of numbers; the sheets are "
                     f"{listing(names)}, and {option('sheet')} picks one"
                 )
-    except _damage(CalamineError) as error:
+    except (CalamineError, *_DAMAGE) as error:
         raise ValueError(
             f"the file cannot be read as a workbook ({cause(error)}); "
             "remove any password and save it again as xlsx or CSV"
@@ -59,13 +68,6 @@ def read_workbook(data: bytes, sheet: str | int | None, notes: list[str]) -> Gri
     if not parts:
         notes.append("In this format a cell with an error reads as missing; xlsx tells them apart.")
     return grid
-
-
-def _damage(*others: type[Exception]) -> tuple[type[Exception], ...]:
-    import zlib
-
-    packing = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError)
-    return (*others, *packing, KeyError, ElementTree.ParseError)
 
 
 def _find(sheet: str | int, names: list[str]) -> str:
@@ -89,14 +91,21 @@ def _parts(data: bytes) -> dict[str, str]:
     check_bytes(sum(member.file_size for member in archive.infolist()))
     if "xl/workbook.xml" not in archive.namelist():
         return {}
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    links = ElementTree.fromstring(_unpack(data, "xl/_rels/workbook.xml.rels"))
     targets = {link.attrib["Id"]: link.attrib["Target"] for link in links}
     parts = {}
-    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+    for sheet in ElementTree.fromstring(_unpack(data, "xl/workbook.xml")).iterfind(".//{*}sheet"):
         for key, link in sheet.attrib.items():
             if key.endswith("}id") and (target := targets.get(link)):
                 parts[sheet.attrib["name"]] = target[1:] if target[0] == "/" else f"xl/{target}"
     return parts
+
+
+def _unpack(data: bytes, part: str) -> bytes:
+    try:
+        return zipfile.ZipFile(io.BytesIO(data)).read(part)
+    except (ValueError, zlib.error, EOFError, RuntimeError, OSError, KeyError) as error:
+        raise zipfile.BadZipFile(error) from None
 
 
 def _check_extent(xml: bytes) -> None:
