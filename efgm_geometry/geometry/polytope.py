@@ -1,0 +1,201 @@
+"""Polytopes of copulas: all of T_d or a convex hull, cut by what is known."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NoReturn
+
+from .._core.numbers import Floats, as_dim, as_int
+from ..copula import EFGM, families, krawtchouk
+from ..copula.efgm import as_copula, as_copulas
+from ..copula.pmf import Pmf
+from . import feasibility
+from .constraints import Constraint, Order, holds, read_interval, read_system, read_theta
+from .convex import is_below
+from .program import Program
+from .region import Optimum, Region
+from .simplex import Cost
+
+
+class Polytope(Region):
+    """A convex polytope of exchangeable FGM copulas. It is immutable, and its arithmetic is exact.
+
+    `Polytope(d)` is T_d, every copula of dimension `d`. `where` and `constrain` return the part
+    that agrees with what is known. A float means the simplest fraction that rounds to it; only if
+    that leaves nothing are the constraints widened by the rounding of their floats.
+
+    Examples:
+        >>> known = Polytope(10).where(spearman_rho=(0.05, 0.10), theta={3: 0})
+        >>> known
+        Polytope(10, theta_3 = 0, spearman_rho >= 1/20, spearman_rho <= 1/10)
+        >>> known.theta_range(2)
+        (0.15, 0.3)
+    """
+
+    _dim: int
+    _generators: tuple[Pmf, ...]
+    _constraints: tuple[Constraint, ...]
+
+    def __init__(self, d: int) -> None:
+        self.__dict__.update(_dim=as_dim(d), _generators=(), _constraints=())
+
+    @classmethod
+    def hull(cls, copulas: Iterable[EFGM]) -> "Polytope":
+        """All mixtures of some copulas of one dimension."""
+        pmfs = tuple(dict.fromkeys(copula._pmf for copula in as_copulas(copulas)))
+        return cls._of(pmfs[0].dim, pmfs, ())
+
+    def where(
+        self,
+        *,
+        theta: Mapping[int, Any] | None = None,
+        spearman_rho: Any = None,
+        kendall_tau: Any = None,
+        above: EFGM | None = None,
+        below: EFGM | None = None,
+    ) -> "Polytope":
+        """The part of this polytope that agrees with what is known.
+
+        A number fixes a quantity, and a pair `(low, high)` bounds it; `None` leaves a side open.
+
+        Args:
+            theta: What is known of theta_k, by k, as in `{2: (0, 0.2), 3: 0}`.
+            spearman_rho: Spearman's rho of any two risks, theta_2 / 3.
+            kendall_tau: Kendall's tau of any two risks, 2 theta_2 / 9.
+            above: Keep the copulas whose N is above this one's in the convex order.
+            below: Keep the copulas whose N is below this one's in the convex order.
+        """
+        d = self.dim
+        added: list[Constraint] = [] if theta is None else list(read_theta(d, theta))
+        for name, factor, known in (
+            ("spearman_rho", Fraction(1, 3), spearman_rho),
+            ("kendall_tau", Fraction(2, 9), kendall_tau),
+        ):
+            if known is not None:
+                added += read_interval(d, name, 2, factor, known)
+        for name, copula in (("above", above), ("below", below)):
+            if copula is not None:
+                pmf = as_copula(copula, name, d)._pmf
+                added.append(Order(f"{name} {copula!r}", pmf, name == "above"))
+        return self._cut(added)
+
+    def constrain(self, A: Any, b: Any) -> "Polytope":
+        """The part of this polytope where `A theta <= b`.
+
+        Args:
+            A: One row, or a matrix, with a column for each of theta_2, ..., theta_d.
+            b: A number for each row.
+        """
+        return self._cut(read_system(self.dim, A, b))
+
+    @property
+    def dim(self) -> int:
+        """The dimension d of the copulas."""
+        return self._dim
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether no copula meets the constraints; `conflict` then says why."""
+        return not self._program.feasible
+
+    @cached_property
+    def conflict(self) -> tuple[str, ...]:
+        """Some constraints that no copula meets together; none if the polytope is not empty."""
+        if not self.is_empty:
+            return ()
+        found = feasibility.conflict(self.dim, self._generators, self._constraints)
+        return tuple(constraint.label for constraint in found)
+
+    def contains(self, copula: EFGM) -> bool:
+        """Whether a copula lies in the polytope.
+
+        The test is exact for exact input. It allows for rounding where the copula or a constraint
+        was given in floats that are not simple fractions.
+        """
+        pmf = as_copula(copula, dim=self.dim)._pmf
+        if not all(self._meets(pmf, constraint) for constraint in self._constraints):
+            return False
+        return not self._generators or feasibility.in_hull(self._generators, pmf)
+
+    def theta_range(self, k: int) -> tuple[float, float]:
+        """The least and the greatest theta_k in the polytope."""
+        k = as_int(k, "k", 2, self.dim)
+        row, program = krawtchouk.row(self.dim, k), self._solvable()
+        low, high = (program.minimize(Cost.of_whole([s * x for x in row])).pmf for s in (1, -1))
+        return float(low.expect(row) / row[0]), float(high.expect(row) / row[0])
+
+    def __eq__(self, other: object) -> bool:
+        """Polytopes are equal when they were stated alike."""
+        return self._key() == other._key() if isinstance(other, Polytope) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Polytope._of, self._key()
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("a polytope cannot be changed; where and constrain give a new one")
+
+    def __repr__(self) -> str:
+        parts = [f"hull of {len(self._generators)} copulas"] * bool(self._generators)
+        parts += _some([constraint.label for constraint in self._constraints])
+        return f"Polytope({', '.join([str(self.dim), *parts])})"
+
+    @staticmethod
+    def _of(d: int, generators: tuple[Pmf, ...], constraints: tuple[Constraint, ...]) -> "Polytope":
+        polytope = Polytope(d)
+        polytope.__dict__.update(_generators=generators, _constraints=constraints)
+        return polytope
+
+    def _key(self) -> tuple[Any, ...]:
+        return self.dim, self._generators, self._constraints
+
+    def _cut(self, added: Iterable[Constraint]) -> "Polytope":
+        constraints = tuple(dict.fromkeys([*self._constraints, *added]))
+        return self._of(self.dim, self._generators, constraints)
+
+    @cached_property
+    def _program(self) -> Program:
+        return feasibility.program(self.dim, self._generators, self._constraints)
+
+    def _solvable(self) -> Program:
+        if self.is_empty:
+            among = "in the hull" if self._generators else f"of dimension {self.dim}"
+            raise ValueError(
+                f"the polytope is empty: no exchangeable FGM copula {among} has "
+                f"{' and '.join(_some(self.conflict))}. Widen or drop a constraint; theta_range(k) "
+                "on a larger polytope shows what can be reached"
+            )
+        return self._program
+
+    def _meets(self, pmf: Pmf, constraint: Constraint) -> bool:
+        if isinstance(constraint, Order):
+            other = constraint.pmf
+            return is_below(other, pmf) if constraint.above else is_below(pmf, other)
+        if holds(constraint.row, pmf):
+            return True
+        near = all(holds(row, pmf) for row in constraint.loose_rows)
+        return near and (not constraint.plain or self._program.system.loose)
+
+    def _minimize(self, cost: Floats) -> Optimum:
+        pmf, value, gap = self._solvable().minimize(Cost.of_floats(cost))
+        return Optimum(float(value), float(gap), EFGM(pmf))
+
+    def _extremes(self) -> tuple[EFGM | None, EFGM | None]:
+        return self._least_and_greatest
+
+    @cached_property
+    def _least_and_greatest(self) -> tuple[EFGM | None, EFGM | None]:
+        """A copula of the polytope that bounds a larger set is its least, or its greatest."""
+        ends = []
+        for above, outermost in ((True, families.end), (False, families.epd)):
+            orders = (c for c in self._constraints if isinstance(c, Order) and c.above == above)
+            bounds = [outermost(self.dim), *(EFGM(order.pmf) for order in orders)]
+            bounds += feasibility.end_of_hull(self._generators, least=above)
+            ends.append(next(filter(self.contains, bounds), None))
+        return ends[0], ends[1]
+
+
+def _some(labels: Sequence[str]) -> list[str]:
+    return list(labels) if len(labels) <= 8 else [*labels[:6], f"{len(labels) - 6} more"]

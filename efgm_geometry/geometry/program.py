@@ -1,0 +1,70 @@
+"""Linear programs over a system, solved exactly."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from ..copula.pmf import Pmf
+from .simplex import Cost, Row, Simplex, Vertex
+from .system import System, echelon
+
+MAX_ROWS = 260
+_FEW_ROWS = 24
+
+
+class Solution(NamedTuple):
+    """A pmf of the system, its cost, and how far below that the minimum can be."""
+
+    pmf: Pmf
+    value: Fraction
+    gap: Fraction = Fraction(0)
+
+
+class Program:
+    """The exact simplex method on a system.
+
+    Where inequalities far outnumber the generators, few can bind, so they join the working set
+    only once an optimum breaks them.
+    """
+
+    def __init__(self, system: System, extra: Sequence[Row] = ()) -> None:
+        self.system = system
+        rows = [*system.copula_rows(), *system.stated_rows(), *extra]
+        equalities = [row for row in rows if row.equal]
+        self._waiting = [row for row in rows if not row.equal]
+        self._working = echelon(equalities) if len(equalities) > _FEW_ROWS else equalities
+        if len(self._waiting) <= max(_FEW_ROWS, 2 * len(system.sizes)):
+            self._working, self._waiting = self._working + self._waiting, []
+        self._simplex = Simplex(self._working, system.sizes)
+        self.feasible = self._solve(Cost.of_whole([0] * len(system.sizes))) is not None
+
+    def minimize(self, cost: Cost) -> Solution:
+        """The least E[cost[N]] over a system that is feasible."""
+        system, unit = self.system, cost.unit
+        if system.generators:
+            values = system.on_generators([cost.whole(n) for n in range(system.dim + 1)])
+            cost = Cost.of_whole(values, system.sizes)
+        vertex = self._solve(cost)
+        assert vertex is not None
+        total = sum(cost.whole(j) * x for j, x in vertex.weights.items())
+        value = Fraction(total, vertex.denominator * unit)
+        return Solution(system.pmf(vertex.weights.items()), value)
+
+    def _solve(self, cost: Cost) -> Vertex | None:
+        while self._simplex.feasible:
+            vertex = self._simplex.minimize(cost)
+            broken = max(self._waiting, key=lambda row: _excess(row, vertex), default=None)
+            if broken is None or _excess(broken, vertex) == -math.inf:
+                return vertex
+            self._working = [*self._working, broken]
+            self._simplex = Simplex(self._working, self.system.sizes)
+        return None
+
+
+def _excess(row: Row, vertex: Vertex) -> float:
+    """The logarithm of the relative amount by which a vertex breaks an inequality."""
+    terms = [row.coefficients[j] * x * row.bound.denominator for j, x in vertex.weights.items()]
+    terms.append(-row.bound.numerator * vertex.denominator)
+    excess = sum(terms)
+    return math.log(excess) - math.log(sum(map(abs, terms))) if excess > 0 else -math.inf
