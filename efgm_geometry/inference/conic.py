@@ -1,0 +1,50 @@
+"""The fit as an exponential-cone program, stated in cvxpy and solved by Clarabel."""
+
+import warnings
+
+import numpy as np
+
+from .domain import Domain, Mixture, Restricted
+from .likelihood import Likelihood
+
+MAX_ENTRIES = 2 * 10**6  # of the matrix b_n(u_i); Clarabel needs some hundred bytes for each
+
+_FEASIBLE = 1e-6
+_SETTINGS = {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-13, "tol_feas": 1e-13}
+_REMEDY = "use the default method='newton'"
+
+
+def solve_conic(likelihood: Likelihood, domain: Domain, max_iter: int) -> Mixture:
+    """Clarabel's maximum, once checked and moved into the domain."""
+    d, rows = likelihood.dim, likelihood.rows
+    if likelihood.basis.size > MAX_ENTRIES:
+        raise ValueError(
+            f"method='cvxpy' takes at most {MAX_ENTRIES // (d + 1):,} rows of {d} risks, "
+            f"not {rows:,}; {_REMEDY}"
+        )
+    import cvxpy
+
+    p = unknown = cvxpy.Variable(d + 1, nonneg=True)
+    if isinstance(domain, Restricted):
+        unknown = cvxpy.Variable(len(domain.corners.points), nonneg=True)
+        constraints = [cvxpy.sum(unknown) == 1, p == unknown @ domain.corners.points]
+    else:
+        constraints = [cvxpy.sum(p) == 1, (np.arange(d + 1) / d) @ p == 0.5]
+    objective = cvxpy.Maximize(cvxpy.sum(cvxpy.log(likelihood.basis.T @ p)))
+    problem = cvxpy.Problem(objective, constraints)
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the gap says by how much
+        try:
+            problem.solve(solver=cvxpy.CLARABEL, max_iter=max_iter, **_SETTINGS)
+            status = problem.status
+        except cvxpy.SolverError:
+            status = "a numerical error"
+    if status in (cvxpy.OPTIMAL, cvxpy.OPTIMAL_INACCURATE):
+        if max(np.max(constraint.violation()) for constraint in constraints) <= _FEASIBLE:
+            found = np.maximum(unknown.value, 0)
+            return Mixture.single(found) if unknown is p else domain.of_weights(found)
+        status = "a point that is not a copula"
+    raise ValueError(
+        f"method='cvxpy' failed on {rows:,} rows of {d} risks: Clarabel stopped with {status}. "
+        f"It often does in high dimension; {_REMEDY}"
+    )

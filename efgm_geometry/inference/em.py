@@ -1,0 +1,29 @@
+"""The EM algorithm of Blier-Wong, Cossette and Marceau, on the weights of the extreme points.
+
+From equal weights, each step multiplies that of vertex v by the mean over rows of c_v(u) / c(u).
+That mean is G.v / m, so no matrix of rows by vertices is needed. It converges slowly.
+"""
+
+import numpy as np
+
+from .._core.numbers import Floats
+from .._core.progress import Progress, track
+from .domain import Domain
+from .likelihood import Likelihood
+
+_NEGLIGIBLE = 1e-200  # a weight is held here, since arithmetic near underflow is very slow
+
+
+def em_weights(
+    likelihood: Likelihood, domain: Domain, tol: float, max_iter: int, progress: Progress
+) -> Floats:
+    """The weights once the gap is within `tol`, or after `max_iter` steps."""
+    count = len(domain.at_vertices(np.zeros(domain.dim + 1)))
+    weights = np.full(count, 1 / count)
+    for _ in track(range(max_iter), max_iter, "EM", progress):
+        gains = domain.at_vertices(likelihood.gradient(domain.of_weights(weights).p))
+        if gains.max() - likelihood.rows + 2 * likelihood.rounding <= tol:
+            break
+        weights = np.maximum(weights * gains / likelihood.rows, _NEGLIGIBLE)
+        weights /= weights.sum()
+    return weights

@@ -1,0 +1,85 @@
+"""A smooth test of goodness of fit, on ranks, with a parametric bootstrap.
+
+Under an exchangeable FGM copula theta_2 fixes the mean product of any scores of two columns, and
+for the Legendre polynomials of degree 2 and 3 it is 0. The components of the test are the excess
+of those products for degrees 1 to 3, summed over pairs; the spread of the pairs' rhos; and, for a
+family or a polytope, the root of the likelihood ratio against all of T_d. Each is standardised
+over the data and the simulated samples together, and the statistic is their sum of squares.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+
+from .._core.numbers import Floats, frozen
+from .._core.results import Tabular
+from ..copula import EFGM
+from .domain import Restricted, Whole
+from .model import Model
+from .observations import Observations
+from .scores import Pairs, Ranks
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class GoodnessOfFit(Tabular):
+    """A test of the hypothesis that the data's copula is in the fitted model.
+
+    Attributes:
+        statistic: Large where the data are unlike samples from the fit.
+        p_value: The share of samples, the data's own included, with a statistic at least as large.
+        replicates: The statistic of each simulated sample.
+    """
+
+    statistic: float
+    p_value: float
+    replicates: Floats
+
+    def __repr__(self) -> str:
+        return (
+            f"GoodnessOfFit(statistic={self.statistic:.4g}, p_value={self.p_value:.3g}, "
+            f"{len(self.replicates):,} resamples)"
+        )
+
+    def _table(self) -> Mapping[str, Any]:
+        return {"statistic": [self.statistic], "p_value": [self.p_value]}
+
+
+def components(observations: Observations, model: Model, copula: EFGM) -> Floats:
+    """The components for `copula`, the model's fit to these observations."""
+    ranks, theta = Ranks(observations), copula.parameter(2)
+    x = ranks.centred
+    scores = [x, ranks.centre(x * x), ranks.centre(x * (x * x - 0.6))]
+    parts = [ranks.excess(a, b, theta).sum() for a, b in combinations_with_replacement(scores, 2)]
+    pairs = Pairs(ranks)
+    if len(pairs.weights) > 1:
+        parts.append(np.linalg.norm(pairs.scores(pairs.theta)))
+    else:
+        parts.append(0.0)
+    if model.family is not None or isinstance(model.domain, Restricted):
+        likelihood = observations.likelihood
+        ratio = Model(Whole(ranks.dim)).solve(likelihood).loglik - likelihood.value(copula.pmf)
+        parts.append(math.sqrt(max(ratio, 0)))
+    return np.array(parts)
+
+
+def simulate(observations: Observations, copula: EFGM, rng: np.random.Generator) -> Observations:
+    """Each column's own values in the order of a sample, so that ties and gaps stay the same."""
+    across = observations.data.T.copy()
+    draws = copula.sample(across.shape[1], rng=rng).T
+    for column, draw, present in zip(across, draws, observations.present):
+        rows = np.flatnonzero(present)
+        column[rows[np.argsort(draw[rows])]] = np.sort(column[rows])
+    return Observations(across.T, observations.columns, None)
+
+
+def conclude(observed: Floats, simulated: list[Floats]) -> GoodnessOfFit:
+    table = np.array([observed, *simulated])
+    spread = table.std(axis=0)
+    varies = spread > 1e-9  # ties can leave a component nothing but rounding
+    statistics = (((table - table.mean(axis=0))[:, varies] / spread[varies]) ** 2).sum(axis=1)
+    p_value = float(np.mean(statistics >= statistics[0] * (1 - 1e-9)))
+    return GoodnessOfFit(float(statistics[0]), p_value, frozen(statistics[1:]))

@@ -1,0 +1,98 @@
+"""Scores of ranks, and what an exchangeable FGM copula implies for their products.
+
+A score y_j is a function of column j, centred over its values and 0 where one is missing. For any
+two columns, E[y_j y_k] = theta_2 g_j g_k, with the loading g_j = E[y_j (2 U_j - 1)]. That holds
+with ties as well, for U_j the midpoint of a tie's interval.
+
+Arrays of scores are (d, rows).
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._core.numbers import Floats
+from .observations import Observations
+
+
+class Ranks:
+    """The centred ranks 2 u - 1 of some observations, 0 where missing."""
+
+    def __init__(self, observations: Observations) -> None:
+        self.dim, self.rows = observations.present.shape
+        self.present = observations.present.astype(float) if observations.n_missing else None
+        self.counts = np.count_nonzero(observations.present, axis=1)
+        self.centred = 2 * observations.ranks - 1
+        if self.present is not None:
+            self.centred[~observations.present] = 0
+
+    def mean(self, first: Floats, second: Floats) -> Floats:
+        """The mean product in each column."""
+        return np.vecdot(first, second) / self.counts
+
+    def centre(self, values: Floats) -> Floats:
+        """The scores of any function of the columns."""
+        if self.present is None:
+            return values - values.mean(axis=1, keepdims=True)
+        return (values - self.mean(values, self.present)[:, None]) * self.present
+
+    def excess(self, first: Floats, second: Floats, theta: float) -> Floats:
+        """For each row, the sum over j != k of first_j second_k, less its mean under theta_2."""
+        return self.products(first, second) - theta * self.products_per_theta(first, second)
+
+    @staticmethod
+    def products(first: Floats, second: Floats) -> Floats:
+        """For each row, the sum over j != k of first_j second_k."""
+        return first.sum(axis=0) * second.sum(axis=0) - np.einsum("ji,ji->i", first, second)
+
+    def products_per_theta(self, first: Floats, second: Floats) -> Floats:
+        """The mean of `products` when theta_2 = 1, for each row or for all alike."""
+        g, h = self.mean(first, self.centred), self.mean(second, self.centred)
+        present = np.ones((self.dim, 1)) if self.present is None else self.present
+        return (g @ present) * (h @ present) - (g * h) @ present
+
+
+class Pairs:
+    """Spearman's rho of each pair of columns, and its standard score against any theta_2.
+
+    Matrices are (d, d); vectors run over the pairs `first`, `second` that have rows in common.
+    """
+
+    def __init__(self, ranks: Ranks) -> None:
+        d, squares = ranks.dim, ranks.centred**2
+        sums, fourth = ranks.centred @ ranks.centred.T, squares @ squares.T
+        variance = np.diag(sums) / ranks.counts
+        if ranks.present is None:
+            common, spread = np.full((d, d), ranks.rows), np.diag(sums)[:, None].repeat(d, axis=1)
+        else:
+            common, spread = ranks.present @ ranks.present.T, squares @ ranks.present.T
+        with np.errstate(invalid="ignore"):
+            self.rho = np.clip(sums / np.sqrt(spread * spread.T), -1, 1)
+        untied = (ranks.counts - 1) / (3 * (ranks.counts + 1))
+        shrinkage = np.sqrt(variance / untied)
+        self.reach = np.outer(shrinkage, shrinkage) / 3
+        np.fill_diagonal(self.reach, 1)
+        self.first, self.second = pair = np.nonzero(
+            np.triu((common > 1) & np.isfinite(self.rho), 1)
+        )
+        skew = ranks.mean(squares, ranks.centred)
+        self._sums, self._fourth, self._common = sums[pair], fourth[pair], common[pair]
+        self._unit = np.outer(variance, variance)[pair]  # E[y_j y_k] at theta_2 = 1
+        self._skew = np.outer(skew, skew)[pair]
+        self.weights = self._common * self._unit  # also the variance of a sum, at independence
+
+    @cached_property
+    def theta(self) -> float:
+        """The moment estimate of theta_2 from all pairs."""
+        return float(self._sums.sum() / self.weights.sum()) if len(self.weights) else 0.0
+
+    def scores(self, theta: float) -> Floats:
+        """Each pair's standard score.
+
+        The variance is the larger of the model's and the observed one, so that neither a few
+        joint events among many ties, nor their absence, looks significant.
+        """
+        mean = theta * self._unit
+        modelled = self._common * (self._unit + np.maximum(theta * self._skew, 0))
+        seen = self._fourth - 2 * mean * self._sums + self._common * mean**2
+        return (self._sums - self._common * mean) / np.sqrt(np.maximum(modelled, seen))
