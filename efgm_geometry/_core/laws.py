@@ -21,6 +21,7 @@ class Law:
     sf: Callable[[Any], Floats]
     ppf: Callable[[Any], Floats]
     isf: Callable[[Any], Floats]
+    pdf: Callable[[Any], Floats] | None
     mean: Callable[[], Any]
     variance: Callable[[], Any]
     mass: Callable[[Any], Floats] | None
@@ -55,12 +56,12 @@ def as_law(x: Any, name: str) -> Law:
         arguments = [*map(str, x.args), *(f"{key}={value}" for key, value in x.kwds.items())]
         label = f"{x.dist.name}({', '.join(arguments)})"
         mass = x.pmf if isinstance(x.dist, stats.rv_discrete) else None
-        methods = (x.cdf, x.sf, x.ppf, x.isf, x.mean, x.var)
+        methods = (x.cdf, x.sf, x.ppf, x.isf, None if mass else x.pdf, x.mean, x.var)
     else:
         label = " ".join(str(x).split())
         discrete = any(base.__name__ == "DiscreteDistribution" for base in type(x).__mro__)
         mass = x.pmf if discrete else None
-        methods = (x.cdf, x.ccdf, x.icdf, x.iccdf, x.mean, x.variance)
+        methods = (x.cdf, x.ccdf, x.icdf, x.iccdf, x.pdf, x.mean, x.variance)
     with np.errstate(all="ignore"):
         low, high = x.support()
     if np.ndim(low) or np.ndim(high):
