@@ -128,7 +128,7 @@ class LikelihoodRegion(Region):
         target = newton.solve_model(here, slope, self._domain, start, gap, floor)
         move = target.p - here.p
         size = move @ here.curvature @ move
-        slack = here.value + here.gradient @ move - size / 2 - self._level
+        slack = float(here.value + here.gradient @ move - size / 2 - self._level)
         lever = 2 * (1 + math.sqrt(max(self._top - here.value, 0)))  # from an error in p to loglik
         if size > 0.25 or lever * size > abs(slack):
             return t, target  # too far from p(t) to tell on which side of L it lies

@@ -163,21 +163,28 @@ def _exchangeability(pairs: Pairs, names: tuple[str, ...]) -> Check:
 
 def _extremes(ranks: Ranks, theta: float) -> Check:
     """The count of pairs in a row that are both in one tail, as an overdispersed Poisson count."""
-    found = []
+    # The fitted theta_2 has an error of its own, and ranks bias it low with few rows.
+    allowed = theta + 2 / math.sqrt(ranks.rows) + 10 / ranks.rows
+    found, scores = [], np.empty_like(ranks.centred)
     for tail in _TAILS:
         for side, beyond in (
             ("highest", ranks.centred >= 1 - 2 * tail),
             ("lowest", ranks.centred <= 2 * tail - 1),
         ):
-            counts = beyond.sum(axis=0, dtype=np.int16).astype(float)
+            np.copyto(scores, beyond)
+            counts = scores.sum(axis=0)
             seen = float(counts @ (counts - 1)) / 2
-            scores = ranks.centre(beyond.astype(float))
-            excess = ranks.excess(scores, scores, theta) / 2
-            expected = seen - float(excess.sum())
+            shares = scores.sum(axis=1) / ranks.counts
+            ranks.centre(scores)
+            fitted, excess = ranks.excess(scores, scores, np.array([[theta], [allowed]])) / 2
+            expected, most = seen - float(fitted.sum()), seen - float(excess.sum())
             if expected > 1e-9:  # else ties or too few rows leave this tail empty
-                deviance = 2 * (xlogy(seen, seen / expected) - seen + expected)
-                dispersion = max(excess @ excess / max(seen, 1), 1)
-                score = math.copysign(math.sqrt(abs(deviance) / dispersion), seen - expected)
+                # The thresholds come from the same rows, which adds a term linear in the scores.
+                pull = (1 - 2 * shares)[:, None] * ranks.others(shares * (1 - shares))
+                influence = excess - allowed * np.einsum("ji,ji->i", pull, scores)
+                dispersion = max(influence @ influence / max(seen, 1), 1)
+                deviance = 2 * (xlogy(seen, seen / most) - seen + most)
+                score = math.copysign(math.sqrt(abs(deviance) / dispersion), seen - most)
                 found.append((score, seen, expected, f"{side} {tail:.0%}"))
     if not found:
         message = "Too few distinct values lie in the tails to count joint extremes."
@@ -202,8 +209,8 @@ def _margins(observations: Observations) -> Check | None:
     """Given margins against the ranks, by the Dvoretzky-Kiefer-Wolfowitz inequality."""
     if observations.known is None:
         return None
-    distances = np.fmax.reduce(np.abs(observations.known - observations.ranks), axis=1)
-    counts = np.count_nonzero(observations.present, axis=1)
+    columns, counts = zip(observations.known, observations.ranks), observations.counts
+    distances = np.array([np.fmax.reduce(np.abs(given - own)) for given, own in columns])
     exponents = 2 * counts * np.maximum(distances - _MARGIN_SLACK, 0) ** 2
     worst = exponents.argmax() if exponents.any() else distances.argmax()
     p_value = min(2 * len(counts) * math.exp(-exponents[worst]), 1.0)

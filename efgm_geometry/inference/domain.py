@@ -14,6 +14,7 @@ import numpy as np
 from .._core.numbers import Floats
 from ..copula import EFGM
 from ..copula.pmf import Pmf
+from ..geometry import Polytope
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,7 @@ class Whole:
 class Restricted:
     """A polytope, through its own exact `minimize`."""
 
-    def __init__(self, polytope: Any) -> None:
+    def __init__(self, polytope: Polytope) -> None:
         self.dim = polytope.dim
         self.polytope = polytope
 
@@ -158,7 +159,7 @@ class Restricted:
 
     @cached_property
     def _facets(self) -> Any:
-        return self.polytope.facets()
+        return self.polytope.facets(limit=max(20_000, 2 * self.dim**2))
 
 
 Domain = Whole | Restricted

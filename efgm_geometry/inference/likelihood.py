@@ -44,7 +44,7 @@ class Likelihood:
         scale = np.array([2**d / choose for choose in binomials(d)])[:, None]
         basis = np.empty((d + 1, rows))
         for part in _blocks(d, rows):
-            high = np.ascontiguousarray(u[:, part])
+            high = u[:, part]
             np.multiply(coefficients(1 - high, high, 0, d), scale, out=basis[:, part])
         return cls(basis)
 

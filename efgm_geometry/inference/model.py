@@ -84,9 +84,12 @@ class Model:
         else:
             found = newton.maximize(likelihood, self.domain, self.tol, self.max_iter)
         copula = found.copula()
-        p = copula.pmf
-        gap = newton.gap_at(p, likelihood.gradient(p), self.domain) + likelihood.rounding
-        return Solution(copula, likelihood.value(p), gap, weights=weights)
+        loglik, gap = self._certify(likelihood, copula.pmf)
+        if gap > self.tol and self.method != "newton":
+            # A tangent plane overstates the gap; that at any other point bounds the maximum too.
+            top, rest = self._certify(likelihood, self.peak(likelihood).p)
+            gap = min(gap, max(top - loglik, 0) + rest)
+        return Solution(copula, loglik, gap, weights=weights)
 
     def peak(self, likelihood: Likelihood) -> Mixture:
         """The maximum over the domain, as closely as floats allow, whatever the method."""
@@ -102,6 +105,11 @@ class Model:
                 "or one too small for floats; widen the polytope, or check the row and the margins"
             )
         return likelihood if p.all() else Likelihood(likelihood.basis * (p > 0)[:, None])
+
+    def _certify(self, likelihood: Likelihood, p: Floats) -> tuple[float, float]:
+        """The log-likelihood at `p`, and the gap that its tangent plane proves."""
+        gap = newton.gap_at(p, likelihood.gradient(p), self.domain)
+        return likelihood.value(p), gap + likelihood.rounding
 
 
 def as_domain(within: Any, d: int, name: str = "within") -> Domain:

@@ -12,8 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from .._core.laws import is_law
 from .._core.numbers import Floats, frozen
 from .._core.tables import as_table
+from ..margins.coerce import as_margins
 from .likelihood import MAX_DIM, MAX_ENTRIES, Likelihood
 
 MIN_ROWS = 3
@@ -28,7 +30,7 @@ def pseudo_observations(data: Any) -> Floats:
         data: An array `(rows, risks)`, a pandas or Polars frame, or a mapping of columns.
 
     Examples:
-        >>> pseudo_observations([[10, 1], [30, 1], [20, None]]).tolist()
+        >>> pseudo_observations([[10, 1], [30, 1], [20, np.nan]]).tolist()
         [[0.25, 0.5], [0.75, 0.5], [0.5, nan]]
     """
     return _rank(as_table(data)[0].T)[0].T
@@ -47,9 +49,9 @@ class Observations:
         """Check what a user passed to `fit`."""
         values, names = as_table(data)
         _check_size(*values.shape)
-        across = np.ascontiguousarray(values.T)
+        across = np.array(values.T, order="C")
+        across.setflags(write=False)
         _check_columns(across, names)
-        across = frozen(across)
         return cls(across.T, names, _uniforms(across, names, margins))
 
     def take(self, rows: Any) -> "Observations":
@@ -71,8 +73,13 @@ class Observations:
         return ~np.isnan(self.data.T)
 
     @cached_property
+    def counts(self) -> Any:
+        """How many values each column has."""
+        return np.array([np.count_nonzero(column) for column in self.present])
+
+    @property
     def n_missing(self) -> int:
-        return self.present.size - int(np.count_nonzero(self.present))
+        return self.present.size - int(self.counts.sum())
 
     @cached_property
     def informative(self) -> int:
@@ -94,11 +101,13 @@ class Observations:
 
 def _rank(across: Floats) -> tuple[Floats, int]:
     """The pseudo-observations, and how many values are tied with another of their column."""
-    ranks, tied = np.full(across.shape, np.nan), 0
+    ranks, tied = np.empty(across.shape), 0
     for column, out in zip(across, ranks):
         missing = np.isnan(column)
         count = len(column) - np.count_nonzero(missing)
-        order = np.argsort(np.where(missing, np.inf, column))[:count]  # NaN slows the sort
+        if count < len(column):
+            column, out[missing] = np.where(missing, np.inf, column), np.nan  # NaN slows the sort
+        order = np.argsort(column)[:count]
         ordered = column[order]
         steps = ordered[1:] != ordered[:-1]
         places = np.arange(1.0, count + 1)
@@ -160,9 +169,6 @@ def _uniforms(across: Floats, names: tuple[str, ...], margins: Any) -> Floats | 
         for name, column in zip(names, across):
             _check_range(column, name, 0, 1, "margins='uniform'")
         return across
-    from .._core.laws import is_law
-    from ..margins.coerce import as_margins
-
     laws = as_margins([margins] * len(names) if is_law(margins) else margins)
     if len(laws) != len(names):
         raise ValueError(f"there are {len(laws)} margins for {len(names)} columns; give one each")
@@ -170,7 +176,15 @@ def _uniforms(across: Floats, names: tuple[str, ...], margins: Any) -> Floats | 
     for name, column, law, out in zip(names, across, laws, u):
         _check_range(column, name, law.low, law.high, "its margin")
         present = ~np.isnan(column)
-        out[present] = law.cdf(column[present]) - law.mass(column[present]) / 2
+        values = column[present]
+        masses = law.mass(values)
+        out[present] = law.cdf(values) - masses / 2
+        impossible = values[(masses == 0) & (values < law.remainder.start)]
+        if law.discrete and not law.observed and impossible.size:
+            raise ValueError(
+                f"column {name!r} has the value {impossible[0].item()!r}, to which its discrete "
+                "margin gives no probability; correct one of them, or use margins='ranks'"
+            )
     return np.clip(u, 0, 1, out=u)  # of rounding alone
 
 

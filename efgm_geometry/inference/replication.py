@@ -4,7 +4,9 @@ Each run has its own stream, spawned from the seed, and one BLAS thread: with mo
 sum, and so its last digits, would depend on the worker.
 """
 
+import sys
 from collections.abc import Callable
+from functools import lru_cache
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -41,12 +43,11 @@ def replicate(
     Examples:
         >>> from efgm_geometry import families, fit
         >>> def estimate(rng):
-        ...     return fit(families.beta(3, 2).sample(2000, rng=rng)).copula.parameter(2)
+        ...     return fit(families.beta(2, 2).sample(4000, rng=rng)).copula.parameter(2)
         >>> round(float(np.mean(replicate(estimate, 20, rng=1))), 1)
         0.2
     """
     from joblib import Parallel, delayed, effective_n_jobs
-    from threadpoolctl import threadpool_limits
 
     if not callable(task):
         raise ValueError(f"task must be a function of a random generator, not {task!r:.80}")
@@ -56,7 +57,7 @@ def replicate(
     entropy = np.random.default_rng(rng).integers(2**63, size=4).tolist()
     size = max(runs // (_BATCHES * effective_n_jobs(n_jobs)), 1)
     batches = (range(start, min(start + size, runs)) for start in range(0, runs, size))
-    with threadpool_limits(1, "blas"):  # workers that are threads share this setting
+    with _one_thread():  # workers that are threads share this setting
         results = Parallel(n_jobs, return_as="generator")(
             delayed(_run)(task, entropy, batch) for batch in batches
         )
@@ -64,8 +65,18 @@ def replicate(
 
 
 def _run(task: Callable[[np.random.Generator], T], entropy: list[int], batch: range) -> list[T]:
-    from threadpoolctl import threadpool_limits
-
     seeds = (np.random.SeedSequence(entropy, spawn_key=(run,)) for run in batch)
-    with threadpool_limits(1, "blas"):
+    with _one_thread():
         return [task(np.random.default_rng(seed)) for seed in seeds]
+
+
+def _one_thread() -> Any:
+    return _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas")
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> Any:
+    """The search for libraries takes milliseconds, so it is repeated only after an import."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

@@ -21,8 +21,9 @@ class Ranks:
     def __init__(self, observations: Observations) -> None:
         self.dim, self.rows = observations.present.shape
         self.present = observations.present.astype(float) if observations.n_missing else None
-        self.counts = np.count_nonzero(observations.present, axis=1)
-        self.centred = 2 * observations.ranks - 1
+        self.counts = observations.counts
+        self.centred = 2 * observations.ranks
+        self.centred -= 1
         if self.present is not None:
             self.centred[~observations.present] = 0
 
@@ -31,25 +32,30 @@ class Ranks:
         return np.vecdot(first, second) / self.counts
 
     def centre(self, values: Floats) -> Floats:
-        """The scores of any function of the columns."""
+        """Turn any function of the columns into scores, in place."""
         if self.present is None:
-            return values - values.mean(axis=1, keepdims=True)
-        return (values - self.mean(values, self.present)[:, None]) * self.present
+            values -= values.mean(axis=1, keepdims=True)
+        else:
+            values -= self.mean(values, self.present)[:, None]
+            values *= self.present
+        return values
 
-    def excess(self, first: Floats, second: Floats, theta: float) -> Floats:
+    def others(self, loadings: Floats) -> Floats:
+        """For each column and row, the sum of the loadings of the row's other values."""
+        if self.present is None:
+            return (loadings.sum() - loadings)[:, None]
+        return loadings @ self.present - loadings[:, None]
+
+    def excess(self, first: Floats, second: Floats, theta: float | Floats) -> Floats:
         """For each row, the sum over j != k of first_j second_k, less its mean under theta_2."""
-        return self.products(first, second) - theta * self.products_per_theta(first, second)
-
-    @staticmethod
-    def products(first: Floats, second: Floats) -> Floats:
-        """For each row, the sum over j != k of first_j second_k."""
-        return first.sum(axis=0) * second.sum(axis=0) - np.einsum("ji,ji->i", first, second)
-
-    def products_per_theta(self, first: Floats, second: Floats) -> Floats:
-        """The mean of `products` when theta_2 = 1, for each row or for all alike."""
-        g, h = self.mean(first, self.centred), self.mean(second, self.centred)
+        total, g = first.sum(axis=0), self.mean(first, self.centred)
+        if second is first:
+            other, h = total, g
+        else:
+            other, h = second.sum(axis=0), self.mean(second, self.centred)
         present = np.ones((self.dim, 1)) if self.present is None else self.present
-        return (g @ present) * (h @ present) - (g * h) @ present
+        mean = theta * ((g @ present) * (h @ present) - (g * h) @ present)
+        return total * other - np.einsum("ji,ji->i", first, second) - mean
 
 
 class Pairs:
