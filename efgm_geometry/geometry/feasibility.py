@@ -2,26 +2,31 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from ..copula import EFGM
 from ..copula.pmf import Pmf
-from .constraints import Constraint
+from .band import BandProgram
+from .constraints import Constraint, Linear
 from .convex import ROUNDING, is_below
-from .program import Program
-from .simplex import Row
+from .program import MAX_ROWS, Program, Solver
+from .simplex import Cost, Row
 from .system import System
 
 _LONGEST_CONFLICT = 8  # past this many constraints, a conflict is no longer pared down
+_MOST_SNAPPED = 12
 _SPECK = Fraction(1, 10**15)  # what rounding can leave on a value of N that has no mass
 
 
-def program(d: int, generators: tuple[Pmf, ...], constraints: Sequence[Constraint]) -> Program:
+def program(d: int, generators: tuple[Pmf, ...], constraints: Sequence[Constraint]) -> Solver:
     """The program of the constraints as stated or, if that has no point, widened by rounding."""
-    strict = Program(System.of(d, generators, constraints, loose=False))
+    strict = _solver(System.of(d, generators, constraints, loose=False))
     if strict.feasible or not any(constraint.has_floats for constraint in constraints):
         return strict
-    return Program(System.of(d, generators, constraints, loose=True))
+    loose = _solver(System.of(d, generators, constraints, loose=True))
+    linear = [constraint for constraint in constraints if isinstance(constraint, Linear)]
+    return _snapped(loose, linear) if loose.feasible and len(linear) <= _MOST_SNAPPED else loose
 
 
 def conflict(
@@ -58,6 +63,26 @@ def in_hull(generators: tuple[Pmf, ...], pmf: Pmf) -> bool:
             for sign in (1, -1)
         ]
     return Program(system, rows).feasible
+
+
+def _solver(system: System) -> Solver:
+    wide = not system.generators and len(system.band) + len(system.rows) + 2 > MAX_ROWS
+    return BandProgram(system) if wide and system.band else Program(system)
+
+
+def _snapped(solver: Solver, constraints: Sequence[Linear]) -> Solver:
+    """Take back the widening that is not needed, so that a near miss of a face gives that face."""
+    for constraint in constraints:
+        if constraint.has_floats and isinstance(solver, Program):
+            a, bound, equal = constraint.row
+            costs = (Cost.of_whole([sign * x for x in a]) for sign in (1, -1))
+            low, high = (solver.minimize(cost).pmf.expect(a) for cost in costs)
+            row = Row(a, max(low, min(bound, high) if equal else bound), equal)
+            others = list(solver.system.rows)
+            for loose in constraint.loose_rows:
+                others.remove(loose)
+            solver = Program(replace(solver.system, rows=(*others, row)))
+    return solver
 
 
 def end_of_hull(generators: tuple[Pmf, ...], *, least: bool) -> list[EFGM]:

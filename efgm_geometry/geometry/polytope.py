@@ -3,18 +3,23 @@
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
-from .._core.numbers import Floats, as_dim, as_int
+from .._core.numbers import Floats, as_dim, as_int, as_list
 from ..copula import EFGM, families, krawtchouk
 from ..copula.efgm import as_copula, as_copulas
 from ..copula.pmf import Pmf
-from . import feasibility
+from . import feasibility, uniform
 from .constraints import Constraint, Order, holds, read_interval, read_system, read_theta
 from .convex import is_below
-from .program import Program
+from .facets import Facets, Projection, facets, project
+from .program import Solver
 from .region import Optimum, Region
 from .simplex import Cost
+from .vertices import Skeleton, vertices
+
+if TYPE_CHECKING:
+    import networkx
 
 
 class Polytope(Region):
@@ -124,6 +129,75 @@ class Polytope(Region):
         low, high = (program.minimize(Cost.of_whole([s * x for x in row])).pmf for s in (1, -1))
         return float(low.expect(row) / row[0]), float(high.expect(row) / row[0])
 
+    def vertices(self, *, limit: int = 50_000) -> Sequence[EFGM]:
+        """The vertices, exactly; an empty polytope has none.
+
+        Args:
+            limit: Refuse if there could be more than this. T_d needs none: its vertices are lazy.
+        """
+        limit = as_int(limit, "limit", 1)
+        return () if self.is_empty else vertices(self._program.system, limit)
+
+    def facets(self, *, limit: int = 20_000) -> Facets:
+        """The fewest inequalities and equalities in theta that describe the polytope.
+
+        Args:
+            limit: Refuse if there could be more facets than this, or as much work.
+
+        Examples:
+            >>> print(Polytope(3).where(spearman_rho=0.1).facets())
+            10 theta_2 = 3
+            10 theta_3 <= 7
+            -10 theta_3 <= 7
+        """
+        return facets(self._solvable().system, as_int(limit, "limit", 1))
+
+    def project(self, orders: Iterable[int], *, limit: int = 1_000) -> Projection:
+        """The values that some theta_k can take together. The polytope's vertices are not needed.
+
+        Args:
+            orders: The k to keep, such as `(2, 3)`.
+            limit: Refuse if the projection has more vertices than this.
+        """
+        kept = tuple(as_int(k, "each order", 2, self.dim) for k in as_list(orders, "orders"))
+        if not kept or len(set(kept)) < len(kept):
+            raise ValueError(f"orders must be one or more different k, such as (2, 3), not {kept}")
+        return project(self._solvable(), kept, as_int(limit, "limit", 1))
+
+    def graph(self, *, limit: int = 10_000) -> "networkx.Graph":
+        """The vertices, as copulas, joined where they share an edge.
+
+        Args:
+            limit: Refuse if there could be more vertices than this.
+        """
+        return Skeleton(self._solvable().system, as_int(limit, "limit", 1)).graph()
+
+    def volume(self, *, limit: int = 20_000) -> Fraction:
+        """The exact volume in (theta_2, ..., theta_d); 0 if the polytope is flat or empty.
+
+        Args:
+            limit: Refuse if there could be more vertices, or ten times as many faces to measure.
+
+        Examples:
+            >>> Polytope(3).volume()
+            Fraction(4, 3)
+        """
+        return uniform.volume(self._program, as_int(limit, "limit", 1))
+
+    def sample(self, n: int, *, rng: Any = None, limit: int = 5_000) -> list[EFGM]:
+        """`n` independent copulas, uniform in theta over the polytope, even if that is flat.
+
+        The law is exact for few constraints, or few vertices. Otherwise the copulas come from
+        random walks, with an `AccuracyWarning`. All of them lie in the polytope exactly.
+
+        Args:
+            n: The number of copulas.
+            rng: A seed or a `numpy.random.Generator`.
+            limit: As for `volume`, where the vertices are needed.
+        """
+        n, limit = as_int(n, "n"), as_int(limit, "limit", 1)
+        return [EFGM(pmf) for pmf in uniform.sample(self._solvable(), n, rng, limit)]
+
     def __eq__(self, other: object) -> bool:
         """Polytopes are equal when they were stated alike."""
         return self._key() == other._key() if isinstance(other, Polytope) else NotImplemented
@@ -156,10 +230,10 @@ class Polytope(Region):
         return self._of(self.dim, self._generators, constraints)
 
     @cached_property
-    def _program(self) -> Program:
+    def _program(self) -> Solver:
         return feasibility.program(self.dim, self._generators, self._constraints)
 
-    def _solvable(self) -> Program:
+    def _solvable(self) -> Solver:
         if self.is_empty:
             among = "in the hull" if self._generators else f"of dimension {self.dim}"
             raise ValueError(

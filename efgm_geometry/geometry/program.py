@@ -3,14 +3,15 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from ..copula.pmf import Pmf
 from .simplex import Cost, Row, Simplex, Vertex
 from .system import System, echelon
 
 MAX_ROWS = 260
-_FEW_ROWS = 24
+FEW_ROWS = 24
+_MAX_WORK = 2e9  # rows^2 * bits of the determinant * columns; a solve then takes seconds
 
 
 class Solution(NamedTuple):
@@ -19,6 +20,15 @@ class Solution(NamedTuple):
     pmf: Pmf
     value: Fraction
     gap: Fraction = Fraction(0)
+
+
+class Solver(Protocol):
+    """What minimises a linear function of p over a system."""
+
+    system: System
+    feasible: bool
+
+    def minimize(self, cost: Cost) -> Solution: ...
 
 
 class Program:
@@ -30,13 +40,15 @@ class Program:
 
     def __init__(self, system: System, extra: Sequence[Row] = ()) -> None:
         self.system = system
+        if not system.generators and system.dim > MAX_ROWS:
+            _check_count(len(system.rows) + len(system.band))
         rows = [*system.copula_rows(), *system.stated_rows(), *extra]
         equalities = [row for row in rows if row.equal]
         self._waiting = [row for row in rows if not row.equal]
-        self._working = echelon(equalities) if len(equalities) > _FEW_ROWS else equalities
-        if len(self._waiting) <= max(_FEW_ROWS, 2 * len(system.sizes)):
+        self._working = echelon(equalities) if len(equalities) > FEW_ROWS else equalities
+        if len(self._waiting) <= max(FEW_ROWS, 2 * len(system.sizes)):
             self._working, self._waiting = self._working + self._waiting, []
-        self._simplex = Simplex(self._working, system.sizes)
+        self._simplex = self._start()
         self.feasible = self._solve(Cost.of_whole([0] * len(system.sizes))) is not None
 
     def minimize(self, cost: Cost) -> Solution:
@@ -45,11 +57,29 @@ class Program:
         if system.generators:
             values = system.on_generators([cost.whole(n) for n in range(system.dim + 1)])
             cost = Cost.of_whole(values, system.sizes)
-        vertex = self._solve(cost)
-        assert vertex is not None
+        vertex = self.vertex(cost)
         total = sum(cost.whole(j) * x for j, x in vertex.weights.items())
         value = Fraction(total, vertex.denominator * unit)
         return Solution(system.pmf(vertex.weights.items()), value)
+
+    def vertex(self, cost: Cost) -> Vertex:
+        """The x of least cost in a system that is feasible."""
+        vertex = self._solve(cost)
+        assert vertex is not None
+        return vertex
+
+    def _start(self) -> Simplex:
+        rows, count = self._working, len(self.system.sizes)
+        _check_count(len(rows))
+        lengths = sorted(max(map(abs, row.coefficients)).bit_length() for row in rows)
+        bits = sum(max(length - 16, 0) for length in lengths[-count:])
+        if not self.system.generators and len(rows) ** 2 * bits * min(count, 200) > _MAX_WORK:
+            raise ValueError(
+                f"{len(rows) - 2} constraints in dimension {self.system.dim} are past the limit of "
+                f"exact optimisation: they lead to numbers of {bits:,} bits. Up to about 25 "
+                "parameters of low order can be constrained in high dimension; drop some"
+            )
+        return Simplex(rows, self.system.sizes)
 
     def _solve(self, cost: Cost) -> Vertex | None:
         while self._simplex.feasible:
@@ -58,8 +88,16 @@ class Program:
             if broken is None or _excess(broken, vertex) == -math.inf:
                 return vertex
             self._working = [*self._working, broken]
-            self._simplex = Simplex(self._working, self.system.sizes)
+            self._simplex = self._start()
         return None
+
+
+def _check_count(rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise ValueError(
+            f"the polytope needs {rows:,} constraints at once, past the limit of {MAX_ROWS} for "
+            "exact optimisation; drop some, or lower the dimension"
+        )
 
 
 def _excess(row: Row, vertex: Vertex) -> float:

@@ -71,6 +71,7 @@ class System:
             x = enumerate(masses)
         return Pmf.of(self.dim, x, rounded=self.rounded)
 
+    @cached_property
     def band(self) -> list[tuple[int, int, Fraction]]:
         """The band as triples (t, sign, b) for sign * s_t <= b, less those plainly implied."""
         d, ceiling = self.dim, self.ceiling
@@ -85,7 +86,7 @@ class System:
         d = self.dim
         rows = [row._replace(coefficients=self.on_generators(row[0])) for row in self.rows]
         spreads = [spread(g) for g in self.generators]
-        for t, sign, bound in self.band():
+        for t, sign, bound in self.band:
             values = [s[t] for s in spreads] or spread_row(d, t)
             rows.append(Row([sign * value for value in values], bound))
         return rows

@@ -1,0 +1,95 @@
+"""cddlib in exact arithmetic, behind one face for versions 2 and 3 of pycddlib.
+
+Everything is put as a cone {y : rows . y >= 0} in whole numbers. Its rays are the vertices of a
+polytope when the rows are inequalities, and the facets when the rows are points. cddlib cannot be
+interrupted, so the size of each job is settled before it starts.
+"""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any, NoReturn
+
+from .._core.numbers import common_denominator
+
+Matrix = Sequence[Sequence[int]]
+
+_WORK_PER_RAY = 20
+_PROBED_WIDTH = 32
+_PROBE_WORK = 3  # numbers that a probe may produce, for each ray that the limit allows
+
+
+class TooLarge(ValueError):
+    """A job was declined for its size."""
+
+
+def most_rays(count: int, dimension: int) -> int:
+    """McMullen's bound on the vertices of a polytope with `count` facets, and dually."""
+    if dimension < 1 or count <= dimension:
+        return max(count, 1)
+    down, up = dimension // 2, (dimension + 1) // 2
+    return math.comb(count - up, down) + math.comb(count - down - 1, up - 1)
+
+
+def refuse(task: str, size: int, limit: int) -> NoReturn:
+    """Decline a job that could take too long."""
+    amount = f"{size:,}" if size < 10**12 else f"1e{int(math.log10(size))}"
+    raise TooLarge(
+        f"{task.format(amount)}, which is past limit={limit:,}. Pass a larger limit= to try "
+        "anyway; bounds, theta_range and contains need no enumeration"
+    )
+
+
+def rays(rows: Matrix, limit: int, noun: str) -> list[list[int]]:
+    """The extreme rays of a cone that holds no line; `noun` says what they are to the user.
+
+    McMullen's bound can be far too high. Where it passes the limit in low dimension, the rows are
+    taken one more at a time, for as long as the cones on the way stay small.
+    """
+    width = len(rows[0])
+    bound = most_rays(len(rows), width - 1)
+    if bound > limit:
+        work = _PROBE_WORK * limit if width <= _PROBED_WIDTH else 0
+        for count in range(width, len(rows) + 1):
+            if work <= 0:
+                refuse(f"the polytope could have up to {{}} {noun}", bound, limit)
+            work -= (len(_generators(rows[:count])) + count) * width
+    found = (row[1:] for row in _generators(rows) if not row[0])
+    return [common_denominator(map(Fraction, ray))[0] for ray in found]
+
+
+def irredundant(rows: Matrix, limit: int) -> tuple[list[int], list[int]]:
+    """The indices of rows that are 0 on the whole cone, and of the others that are needed."""
+    size = len(rows) * len(rows[0]) ** 2 // _WORK_PER_RAY
+    if size > limit:
+        refuse("finding what is redundant is as much work as listing {} facets", size, limit)
+    import cdd
+
+    matrix = _matrix(rows)
+    if hasattr(cdd, "NumberType"):
+        flat, redundant = matrix.canonicalize()
+    else:
+        flat, redundant, _ = cdd.gmp.matrix_canonicalize(matrix)
+    return sorted(flat), [i for i in range(len(rows)) if i not in flat and i not in redundant]
+
+
+def _generators(rows: Matrix) -> Any:
+    import cdd
+
+    matrix = _matrix(rows)
+    if hasattr(cdd, "NumberType"):
+        return cdd.Polyhedron(matrix).get_generators()
+    return cdd.gmp.copy_generators(cdd.gmp.polyhedron_from_matrix(matrix)).array
+
+
+def _matrix(rows: Matrix) -> Any:
+    import cdd
+
+    table = [[0, *row] for row in rows]
+    if hasattr(cdd, "NumberType"):
+        matrix = cdd.Matrix(table, number_type="fraction")
+        matrix.rep_type = cdd.RepType.INEQUALITY
+        return matrix
+    import cdd.gmp
+
+    return cdd.gmp.matrix_from_array(table, rep_type=cdd.RepType.INEQUALITY)

@@ -1,0 +1,102 @@
+"""A copula as a mixture of extreme points.
+
+Call p_n |2n - d| the moment of the value n. The moments below d/2 and above it have the same sum,
+and the extreme point on {a, b} with weight w carries the moment w (d - 2a)(2b - d) / (2(b - a)) on
+each side. So decompositions are the ways to transport the moments of one side to the other.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, Literal
+
+from .._core.results import Tabular
+from ..copula import EFGM
+from ..copula.efgm import as_copula
+from ..copula.pmf import Pmf
+from .extreme import extreme_point
+from .weights import spread_weights
+
+
+@dataclass(frozen=True, repr=False)
+class Decomposition(Tabular):
+    """Weights on extreme points: `EFGM.mix(vertices, weights)` is the copula.
+
+    Attributes:
+        weights: Positive and summing to 1; `Fraction`s for the sparse method, else floats.
+        vertices: The extreme points that have weight, in the order of `extreme_points`.
+    """
+
+    weights: tuple[Any, ...]
+    vertices: tuple[EFGM, ...]
+    _pmf: Pmf = field(compare=False)
+
+    def weight_range(self, vertex: EFGM) -> tuple[Fraction, Fraction]:
+        """The least and the greatest weight of any extreme point, over all decompositions."""
+        d, total, masses = self._pmf.dim, self._pmf.total, self._pmf.dense()
+        support = as_copula(vertex, "vertex", d)._pmf.support
+        if len(support) > 2:
+            raise ValueError(f"vertex must be one of extreme_points({d}), not {vertex!r}")
+        a, b = support[0], support[-1]
+        if a == b:
+            return Fraction(masses[a], total), Fraction(masses[a], total)
+        moments = [mass * abs(2 * n - d) for n, mass in enumerate(masses)]
+        ends = max(moments[a] + moments[b] - sum(moments) // 2, 0), min(moments[a], moments[b])
+        return _weight(self._pmf, a, b, ends[0]), _weight(self._pmf, a, b, ends[1])
+
+    def __repr__(self) -> str:
+        return self._text()
+
+    def _table(self) -> Mapping[str, Any]:
+        values = [" or ".join(map(str, vertex._pmf.support)) for vertex in self.vertices]
+        return {"N": values, "weight": [float(weight) for weight in self.weights]}
+
+
+def decompose(
+    copula: EFGM, *, method: Literal["sparse", "least_norm", "max_entropy"] = "sparse"
+) -> Decomposition:
+    """Write a copula as a mixture of extreme points. Most copulas have many such mixtures.
+
+    Args:
+        copula: The copula.
+        method: "sparse" is exact, with at most d points. "least_norm" has the least sum of squared
+            weights and "max_entropy" the most entropy; both rebuild the pmf of N to 1e-11, and
+            take up to 40,000 candidate points.
+
+    Examples:
+        >>> decompose(EFGM.from_theta([0, 0]))
+                N  weight
+           1 or 2    0.75
+           0 or 3    0.25
+    """
+    pmf = as_copula(copula)._pmf
+    d, weights = pmf.dim, dict[tuple[int, int], Any]()
+    if method == "sparse":
+        weights.update(((a, b), _weight(pmf, a, b, moment)) for a, b, moment in _pairing(pmf))
+    elif method in ("least_norm", "max_entropy"):
+        weights.update(spread_weights(pmf, entropy=method == "max_entropy"))
+    else:
+        raise ValueError(f"method must be 'sparse', 'least_norm' or 'max_entropy', not {method!r}")
+    pairs = sorted(weights, key=lambda pair: pair[::-1])
+    if d % 2 == 0 and (mass := Fraction(pmf.dense()[d // 2], pmf.total)):
+        pairs.append((d // 2, d // 2))
+        weights[pairs[-1]] = mass if method == "sparse" else float(mass)
+    vertices = tuple(extreme_point(d, *pair) for pair in pairs)
+    return Decomposition(tuple(weights[pair] for pair in pairs), vertices, pmf)
+
+
+def _weight(pmf: Pmf, a: int, b: int, moment: int) -> Fraction:
+    return Fraction(2 * (b - a) * moment, (pmf.dim - 2 * a) * (2 * b - pmf.dim) * pmf.total)
+
+
+def _pairing(pmf: Pmf) -> Iterator[tuple[int, int, int]]:
+    """Match the moments from the outside in; each step uses up a value of N."""
+    moments = {n: weight * abs(2 * n - pmf.dim) for n, weight in zip(pmf.support, pmf.weights)}
+    low, high = 0, len(pmf.support) - 1
+    while low < high:
+        a, b = pmf.support[low], pmf.support[high]
+        moment = min(moments[a], moments[b])
+        yield a, b, moment
+        moments[a] -= moment
+        moments[b] -= moment
+        low, high = low + (not moments[a]), high - (not moments[b])

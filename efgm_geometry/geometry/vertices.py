@@ -1,0 +1,137 @@
+"""The vertices of a polytope, and which of them are joined by an edge."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from itertools import combinations
+from operator import and_
+from typing import Any
+
+import numpy as np
+from flint import fmpz_mat
+from numpy.typing import NDArray
+
+from ..copula import EFGM
+from ..copula.pmf import Pmf
+from . import cddlib
+from .cone import Cone, irredundant, span
+from .extreme import extreme_points
+from .simplex import Row
+from .system import System, echelon
+
+_FEW_ROWS = 4
+
+
+def vertices(system: System, limit: int) -> Sequence[EFGM]:
+    """The vertices of a system that is not empty, in an order that depends only on their set."""
+    d, cuts = system.dim, len(system.rows) + len(system.band)
+    if not cuts:
+        return _outermost(system.generators, limit) if system.generators else extreme_points(d)
+    if not system.generators and cuts <= _FEW_ROWS:
+        pmfs = set(_basic_solutions(system, limit))
+    else:
+        rays = Cone.of(system, limit).rays(limit)
+        pmfs = {Pmf.of(d, enumerate(ray), rounded=system.rounded) for ray in rays}
+    return tuple(map(EFGM, sorted(pmfs, key=lambda pmf: (pmf.support[::-1], pmf.weights))))
+
+
+class Skeleton:
+    """Vertices, inequalities that include the facets, and which lie on which.
+
+    Attributes:
+        copulas: The vertices.
+        points: Their whole weights.
+        cone: The inequalities, over a basis of the vertices' span.
+        dimension: That of the polytope.
+        tight: Whether each vertex lies on each inequality.
+        members: For each inequality, its vertices as the bits of a number.
+    """
+
+    def __init__(self, system: System, limit: int) -> None:
+        self.copulas = vertices(system, limit)
+        if len(self.copulas) > limit:
+            cddlib.refuse("the polytope has {} vertices", len(self.copulas), limit)
+        self.points = [copula._pmf.dense() for copula in self.copulas]
+        cone = Cone.of(system, limit)
+        tight = cone.incidence(self.points)
+        proper = np.flatnonzero(~tight.all(axis=0))
+        self.cone = Cone(span(self.points)[0], [cone.rows[i] for i in proper])
+        self.dimension = len(self.cone.basis) - 1
+        self.tight = tight[:, proper]
+        self.members = [_bits(column) for column in self.tight.T]
+
+    def graph(self) -> Any:
+        """Two vertices are adjacent when no third lies on all the inequalities that both do."""
+        import networkx
+
+        graph = networkx.Graph()
+        graph.add_nodes_from(range(len(self.points)))
+        tight, everyone = self.tight.astype(np.float32), (1 << len(self.points)) - 1
+        simple = tight.sum(axis=1) == self.dimension
+        for i, row in enumerate(tight):
+            for j in (np.flatnonzero(tight[:i] @ row >= self.dimension - 1)).tolist():
+                if not (simple[i] or simple[j]):
+                    shared = (self.members[k] for k in np.flatnonzero(row * tight[j]))
+                    if reduce(and_, shared, everyone).bit_count() > 2:
+                        continue
+                graph.add_edge(j, i)
+        return networkx.relabel_nodes(graph, dict(enumerate(self.copulas)))
+
+
+def _bits(flags: NDArray[np.bool_]) -> int:
+    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
+
+
+def _outermost(generators: Sequence[Pmf], limit: int) -> tuple[EFGM, ...]:
+    """The generators that are no mixture of the others."""
+    if any(len(g.support) > 2 for g in generators):  # else they are extreme in T_d itself
+        points = [g.dense() for g in generators]
+        pivots = span(points)[1]
+        if len(pivots) < len(points):
+            needed = irredundant([[v[n] for n in pivots] for v in points], limit)[1]
+            generators = [generators[i] for i in needed]
+    return tuple(map(EFGM, generators))
+
+
+def _basic_solutions(system: System, limit: int) -> Iterator[Pmf]:
+    """With few rows a vertex has few atoms, and trying each support is faster than cddlib."""
+    d, rows = system.dim, [*system.copula_rows(), *system.stated_rows()]
+    equalities = [row for row in rows if row.equal]
+    inequalities = [row for row in rows if not row.equal]
+    faces = []
+    for count in range(len(inequalities) + 1):
+        for tight in combinations(inequalities, count):
+            face = echelon([*equalities, *tight])
+            if any(face[-1].coefficients):
+                faces.append(face)
+    bound = sum(cddlib.most_rays(d + 1, d + 1 - len(face)) for face in faces)
+    if bound > limit:
+        cddlib.refuse("the polytope could have up to {} vertices", bound, limit)
+    for face in faces:
+        for atoms in _solutions(face):
+            total = sum(weight for _, weight in atoms)
+            if all(
+                sum(a[n] * weight for n, weight in atoms) * b.denominator <= b.numerator * total
+                for a, b, _ in inequalities
+            ):
+                yield Pmf.of(d, atoms, rounded=system.rounded)
+
+
+def _solutions(face: Sequence[Row]) -> Iterator[list[tuple[int, int]]]:
+    """The basic solutions p >= 0 of independent equalities, as pairs (n, whole weight).
+
+    By Cramer's rule, each minor of the bounds beside all but one column serves many supports.
+    """
+    scale = math.lcm(*(row.bound.denominator for row in face))
+    bounds = [int(row.bound * scale) for row in face]
+    columns, size = list(zip(*(row.coefficients for row in face))), len(face)
+    minors = {
+        others: int(fmpz_mat([bounds, *(columns[n] for n in others)]).det())
+        for others in combinations(range(len(columns)), size - 1)
+    }
+    signs = [(-1) ** (size - 1 - i) for i in range(size)]
+    for support in combinations(range(len(columns)), size):
+        weights = [s * minors[key] for s, key in zip(signs, combinations(support, size - 1))]
+        low, high = min(weights), max(weights)
+        if (low >= 0 or high <= 0) and low | high:
+            yield list(zip(support, map(abs, reversed(weights))))
