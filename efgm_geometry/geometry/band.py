@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.numbers import common_denominator
+from .._core.numbers import Floats, common_denominator
 from ..copula.pmf import Pmf
 from .program import FEW_ROWS, Solution
 from .simplex import Cost, Row, Simplex
@@ -36,7 +36,7 @@ class BandProgram:
                 f"{MAX_DIM:,} with {FEW_ROWS} other constraints; this polytope has dimension {d:,} "
                 f"and {len(system.rows)}"
             )
-        bases = [max(Fraction(d, 2) - t, Fraction(0)) for t in range(d + 1)]
+        bases = [Fraction(max(d - 2 * t, 0), 2) for t in range(d + 1)]
         floor = [s + base for s, base in zip(system.floor, bases)] or bases
         ceiling = [s + base for s, base in zip(system.ceiling, bases)]
         calls, unit = common_denominator(floor + ceiling)
@@ -115,7 +115,7 @@ class BandProgram:
         low, high = (np.array(c, dtype=object) for c in (self._floor, self._ceiling))
         curvature = np.diff(cost, 2)
         scale = abs(curvature).max() or 1
-        floor_masses = np.diff([low[0] + unit, *low, 0], 2)
+        floor_masses = np.diff(np.array([low[0] + unit, *low, 0], dtype=object), 2)
         found = linprog(
             (curvature * 2**10 / scale).astype(float),
             A_ub=diags_array([-1.0, 2.0, -1.0], offsets=[0, -1, -2], shape=(d + 1, d - 1)),
@@ -126,11 +126,11 @@ class BandProgram:
         rises, multipliers = np.zeros(d + 1), np.zeros(d + 1)
         if found.success:
             rises[1:-1], multipliers = found.x, -found.ineqlin.marginals
-        lower = cost - [int(max(m, 0) * 2**64) * scale >> 74 for m in multipliers.tolist()]
+        lower = cost - (_whole(multipliers) * scale >> 74)
         slopes = np.diff(lower, 2)
         best = np.where(slopes > 0, low[1:-1], high[1:-1])
         bound = lower[0] * unit + (lower[1] - lower[0]) * low[0] + (slopes * best).sum()
-        calls = low + [int(max(x, 0) * 2**64) * (unit >> 64) for x in rises.tolist()]
+        calls = low + _whole(rises) * (unit >> 64)
         return self._pmf(enumerate(np.minimum(calls, high))), Fraction(bound, unit)
 
     def _pmf(self, calls: Iterable[tuple[int, int]]) -> Pmf:
@@ -140,6 +140,11 @@ class BandProgram:
         slopes = [(b - a) * (common // (t - s)) for (s, a), (t, b) in pairwise(corners)]
         masses = (b - a for a, b in pairwise([-self._unit * common, *slopes, 0]))
         return Pmf.of(self.system.dim, zip((t for t, _ in corners), masses))
+
+
+def _whole(values: Floats) -> Any:
+    """Floats that should not be negative, in units of 2^-64."""
+    return np.array([int(max(x, 0) * 2**64) for x in values.tolist()], dtype=object)
 
 
 def _envelope(points: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:

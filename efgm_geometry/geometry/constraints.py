@@ -149,8 +149,11 @@ def read_interval(d: int, name: str, k: int, factor: Fraction, known: Any) -> It
         )
     for end, sign, relation in ((low, -1, ">="), (high, 1, "<=")):
         if end is not None:
-            label, term = f"{name} {relation} {show(end.value)}", read_number(sign * factor, name)
-            yield Linear(label, d, ((k, term),), end._replace(value=sign * end.value))
+            label, term = (
+                f"{name} {relation} {show(end.value)}",
+                (k, read_number(sign * factor, name)),
+            )
+            yield Linear(label, d, (term,), end._replace(value=sign * end.value))
 
 
 def read_system(d: int, A: Any, b: Any) -> Iterator[Linear]:

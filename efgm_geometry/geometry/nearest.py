@@ -86,7 +86,8 @@ class _Problem:
         """The pmf that cvxpy finds."""
         import cvxpy
 
-        d, possible = self._dim, np.flatnonzero(inner_point(self._program)[: self._dim + 1])
+        d = self._dim
+        possible = [n for n, mass in enumerate(inner_point(self._program)[: d + 1]) if mass]
         matrix = (self._table[:, possible] / (abs(self._table).max() or 1)).astype(float)
         # In high dimension most rows are nearly constant, so the rank is low.
         _, sizes, directions = np.linalg.svd(matrix, full_matrices=False)
@@ -108,7 +109,7 @@ class _Problem:
         if not all(row.equal for row in self._rows):
             return None
         likely = guess > 1e-7
-        point = _masses(self._program.minimize(Cost.of_floats(1.0 - likely)).pmf)
+        point = _masses(self._program.minimize(Cost.of_floats(np.where(likely, 0.0, 1.0))).pmf)
         support, work = np.flatnonzero(likely | (point > 0)), 0
         while (work := work + len(support) ** 3 * self._bits(support)) < _EXACT_WORK:
             best = self._on_support(support)
@@ -140,7 +141,7 @@ class _Problem:
 
     def doubt(self, pmf: Pmf) -> float:
         """A bound on the distance in theta from a pmf to the optimum."""
-        return math.sqrt(min(self._steepest(pmf)[1] / self._unit**2, 4 * self._dim))
+        return math.sqrt(min(self._steepest(pmf)[1] / self._unit**2, Fraction(4 * self._dim)))
 
     def _steepest(self, pmf: Pmf) -> tuple[Pmf, Fraction]:
         """The vertex of least gradient at a pmf, and how much less it has than the pmf."""

@@ -16,6 +16,7 @@ from flint import fmpz, fmpz_mat
 from .._core.numbers import Floats, common_denominator
 
 _UNDERFLOW = 1e-300
+_MANY_ROWS = 10
 
 
 class Row(NamedTuple):
@@ -45,7 +46,7 @@ class Cost(NamedTuple):
         return cls(whole, 1 << power, values)
 
     @classmethod
-    def of_whole(cls, values: Sequence[int], sizes: Sequence[int] | None = None) -> "Cost":
+    def of_whole(cls, values: Any, sizes: Sequence[int] | None = None) -> "Cost":
         """Whole numbers, in a unit that keeps them within the range of floats."""
         pairs = list(zip(values, sizes or [1] * len(values)))
         unit = max(abs(value) // size for value, size in pairs) + 1
@@ -80,6 +81,8 @@ class Simplex:
         duals: Numerators of the last solve's multipliers, one a row, and their denominator. If the
             set is empty, they weigh the rows into one that proves it.
     """
+
+    _basis: Basis
 
     def __init__(self, rows: Sequence[Row], sizes: Sequence[int]) -> None:
         self._count, height = len(sizes), len(rows)
@@ -164,7 +167,9 @@ class Simplex:
                 doubt += _UNDERFLOW * (1 + size.sum())
                 best = int((reduced + doubt).argmin())
             if reduced[best] < -doubt[best]:
-                return best
+                if len(y) < _MANY_ROWS:
+                    return best
+                return self._steepest(basis, np.flatnonzero(reduced < -doubt), reduced)
             candidates = np.flatnonzero(reduced <= doubt).tolist()
         except (OverflowError, FloatingPointError):
             candidates = list(range(len(floats)))
@@ -178,6 +183,16 @@ class Simplex:
                 exact -= self._matrix[i, unsure] * dual
         best = int((exact // self._sizes[unsure]).argmin())
         return unsure[best] if exact[best] < 0 else None
+
+    def _steepest(self, basis: Basis, downhill: Any, reduced: Floats) -> int:
+        """The steepest edge. With many rows, the lowest price can take exponentially many steps."""
+        square = np.hstack([self._floats, np.eye(len(basis.columns))[:, ::-1]])[:, basis.columns]
+        try:
+            edges = np.linalg.solve(square, self._floats[:, downhill])
+        except np.linalg.LinAlgError:
+            return int(downhill[reduced[downhill].argmin()])
+        with np.errstate(all="ignore"):
+            return int(downhill[(reduced[downhill] / np.sqrt(1 + (edges**2).sum(axis=0))).argmin()])
 
     def _direction(self, basis: Basis, j: Any) -> Any:
         return basis.adjugate * fmpz_mat(len(basis.columns), 1, self._matrix[:, j].tolist())

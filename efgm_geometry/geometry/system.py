@@ -77,7 +77,7 @@ class System:
         d, ceiling = self.dim, self.ceiling
         limits = [(t, -1, -s) for t, s in enumerate(self.floor) if s]
         # s_t + (d/2 - t)+ is convex in t, so a ceiling binds only where it bends upwards.
-        calls = [s + max(Fraction(d, 2) - t, 0) for t, s in enumerate(ceiling)]
+        calls = [s + Fraction(max(d - 2 * t, 0), 2) for t, s in enumerate(ceiling)]
         bends = (t for t in range(1, len(calls) - 1) if calls[t - 1] + calls[t + 1] > 2 * calls[t])
         return limits + [(t, 1, ceiling[t]) for t in bends]
 

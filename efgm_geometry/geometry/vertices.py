@@ -54,7 +54,7 @@ class Skeleton:
         self.points = [copula._pmf.dense() for copula in self.copulas]
         cone = Cone.of(system, limit)
         tight = cone.incidence(self.points)
-        proper = np.flatnonzero(~tight.all(axis=0))
+        proper = np.flatnonzero(~tight.all(axis=0)).tolist()
         self.cone = Cone(span(self.points)[0], [cone.rows[i] for i in proper])
         self.dimension = len(self.cone.basis) - 1
         self.tight = tight[:, proper]

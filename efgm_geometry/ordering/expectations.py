@@ -1,0 +1,148 @@
+"""E[phi(X)] = sum_n p_n g_n, with g_n = E[phi(X) | N = n], and its bounds over a region."""
+
+import copy
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._core.laws import is_law
+from .._core.numbers import Floats, as_list
+from .._core.progress import Progress
+from .._core.results import Estimate
+from ..copula import EFGM
+from ..copula.efgm import as_copula
+from ..geometry.bounds import Bounds, linear_bounds
+from ..geometry.region import Region, as_region
+from ..margins.base import Margin
+from ..margins.coerce import as_margin, as_margins
+from .functions import Function
+from .simulation import Simulation, check_supermodular
+
+
+def expectation(
+    phi: Callable[[Floats], Any],
+    copula: EFGM,
+    *,
+    margins: Any = None,
+    rng: Any = None,
+    samples: int | None = None,
+    progress: Progress = None,
+) -> Estimate:
+    """The expectation of a function of the risks under a copula.
+
+    A member of `functions` is evaluated by formula. Any other is sampled, and the error is three
+    standard errors. One seed gives the same points for every copula of a dimension.
+
+    Args:
+        phi: Maps an array `(n, d)` of risks to `n` numbers.
+        copula: The copula.
+        margins: One margin for all the risks, or a list with one for each. By default they are
+            uniform on [0, 1].
+        rng: A seed or a `numpy.random.Generator`.
+        samples: Points for each value of N, rounded up to a power of two. The default falls from
+            131,072 in low dimension to 2,048.
+        progress: `True` for a bar, or a function of the steps done and their total.
+
+    Examples:
+        >>> from efgm_geometry import families, functions
+        >>> round(expectation(functions.product, families.epd(2)).value, 6)
+        0.277778
+    """
+    pmf = as_copula(copula).pmf
+    laws = _read(phi, margins, copula.dim)
+    if isinstance(phi, Function):
+        given = phi._given_count(laws)
+        return Estimate(float(pmf @ given.value), float(pmf @ given.error))
+    counts = np.flatnonzero(pmf).tolist()
+    simulation = Simulation(phi, laws, counts, samples, np.random.default_rng(rng), progress)
+    simulation.check(pmf)
+    return simulation.under(pmf)
+
+
+def expectation_bounds(
+    phi: Callable[[Floats], Any],
+    over: Region,
+    *,
+    margins: Any = None,
+    rng: Any = None,
+    supermodular: bool = False,
+    samples: int | None = None,
+    progress: Progress = None,
+) -> Bounds:
+    """The least and the greatest expectation of a function of the risks over a region of copulas.
+
+    These are bounds within exchangeable FGM copulas, not a worst case over all dependence.
+
+    Args:
+        phi: As for `expectation`.
+        over: A region, such as `Polytope(d)`.
+        margins: As for `expectation`.
+        rng: A seed or a `numpy.random.Generator`.
+        supermodular: Declare that `phi` is supermodular. The bounds are then at the region's least
+            and greatest copula, if it has them, and few values of N need sampling. A random search
+            for a counterexample raises if it finds one.
+        samples: As for `expectation`.
+        progress: As for `expectation`.
+
+    Examples:
+        >>> from efgm_geometry import Polytope, functions
+        >>> expectation_bounds(functions.upper_orthant(0.5), Polytope(2))
+        Bounds(lower=0.1875, upper=0.3125, error=..., within exchangeable FGM)
+    """
+    region, generator = as_region(over), np.random.default_rng(rng)
+    laws = _read(phi, margins, region.dim)
+    least, greatest = region._extremes() if supermodular else (None, None)
+    if least is None or greatest is None:
+        region.minimize(np.zeros(region.dim + 1))  # an empty region says so before any sampling
+    if supermodular:
+        check_supermodular(phi, laws, copy.deepcopy(generator))  # the points stay the same
+    if least is None or greatest is None:
+        if isinstance(phi, Function):
+            given = phi._given_count(laws)
+            return linear_bounds(region, given.value, given.error)
+        simulation = Simulation(phi, laws, range(region.dim + 1), samples, generator, progress)
+        given = simulation.given_count()
+        bounds = linear_bounds(region, given.value, given.error)
+    elif isinstance(phi, Function):
+        low, high = (expectation(phi, end, margins=laws) for end in (least, greatest))
+        return _between(low, high, least, greatest)
+    else:
+        counts = np.flatnonzero(least.pmf + greatest.pmf).tolist()
+        simulation = Simulation(phi, laws, counts, samples, generator, progress)
+        low, high = simulation.under(least.pmf), simulation.under(greatest.pmf)
+        bounds = _between(low, high, least, greatest)
+    simulation.check((bounds.argmin.pmf + bounds.argmax.pmf) / 2)
+    return bounds
+
+
+def _between(low: Estimate, high: Estimate, least: EFGM, greatest: EFGM) -> Bounds:
+    """Bounds from the values at the least and the greatest copula, which noise can cross."""
+    if low.value - high.value > 2 * (low.error + high.error):
+        raise ValueError(
+            f"phi is not supermodular: its expectation is {low.value:.7g} under the least "
+            f"dependent copula and {high.value:.7g} under the most. Leave out supermodular=True"
+        )
+    lower, upper = sorted((low.value, high.value))
+    return Bounds(lower, upper, max(low.error, high.error), least, greatest)
+
+
+def _read(phi: Any, margins: Any, d: int) -> list[Margin]:
+    """Check `phi`, and give one margin for each risk."""
+    if not callable(phi):
+        raise ValueError(f"phi must be a function from arrays (n, {d}) to (n,), not {phi!r:.80}")
+    if margins is None:
+        from scipy.stats import uniform
+
+        margins = uniform()
+    if isinstance(margins, Margin) or is_law(margins):
+        return [as_margin(margins, "margins")] * d
+    items = as_list(margins, "margins")
+    if items and all(map(np.isscalar, items)):
+        raise ValueError(
+            f"margins holds plain numbers; for observed losses that all risks share, write "
+            f"[losses] * {d}"
+        )
+    if len(items) != d:
+        raise ValueError(f"margins has {len(items)} items, but there are {d} risks")
+    return as_margins(items)

@@ -1,0 +1,152 @@
+"""E[phi(X) | N = n] by randomised quasi-Monte Carlo, with the same points for every n.
+
+A point gives each risk its smaller and its larger copy from one uniform, and ranks the risks at
+random. Given N = n, the n first in rank take their larger copy. So neighbouring values of n differ
+in one coordinate, and differences between copulas are far more accurate than their values.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._core.alerts import AccuracyWarning, warn
+from .._core.numbers import Floats, as_int
+from .._core.progress import Progress, track
+from .._core.results import Estimate
+from ..margins.base import Margin
+
+REPLICATES = 32
+MAX_DIM = 10_000
+_WORK = 2e8  # coordinates given to phi, at which the default number of points aims
+_MOST_WORK = 2e10
+_FEWEST_HITS = 10
+_TRIALS = 2**12
+
+
+class Simulation:
+    """phi at each point, for some values of N.
+
+    Args:
+        samples: The number of points for each value of N, rounded up to a power of two. The default
+            depends only on d, so that one seed gives the same points for any copula.
+    """
+
+    def __init__(
+        self,
+        phi: Callable[[Floats], Any],
+        margins: Sequence[Margin],
+        counts: Sequence[int],
+        samples: int | None,
+        rng: np.random.Generator,
+        progress: Progress,
+    ) -> None:
+        from scipy.stats import qmc
+
+        d, power = len(margins), _power(len(margins), len(counts), samples)
+        self._counts, self._values = list(counts), np.empty((len(counts), REPLICATES, 2**power))
+        for r in track(range(REPLICATES), REPLICATES, "Sampling", progress):
+            points = qmc.Sobol(2 * d, rng=rng).random_base2(power) + 2.0**-31
+            ranks = points[:, d:].argsort(axis=1)
+            smaller = quantiles(margins, 1 - np.sqrt(1 - points[:, :d]))
+            larger = quantiles(margins, np.sqrt(points[:, :d]))
+            for i, n in enumerate(counts):
+                self._values[i, r] = evaluate(phi, np.where(ranks < n, larger, smaller))
+
+    def given_count(self) -> Estimate:
+        """The estimate for each value of N that was asked for."""
+        return _estimate(self._values)
+
+    def under(self, pmf: Floats) -> Estimate:
+        """The estimate for a pmf on those values."""
+        estimate = _estimate(np.tensordot(pmf[self._counts], self._values, 1))
+        return Estimate(float(estimate.value), float(estimate.error))
+
+    def check(self, pmf: Floats) -> None:
+        """Warn if a few points carry the variance, for then the error itself is unreliable."""
+        values = np.tensordot(pmf[self._counts], self._values, 1)
+        if np.ptp(self._values, axis=(1, 2)).max() == 0:
+            reason = "phi gave the same value at every point, so a rare event may have been missed"
+        else:
+            deviations = values - values.mean()
+            squares = (deviations / (np.abs(deviations).max() or 1)) ** 2
+            if squares.sum() ** 2 >= _FEWEST_HITS * (squares**2).sum():
+                return
+            reason = "a few points carry the variance of phi, as with a heavy tail or a rare event"
+        warn(f"{reason}; the stated error may be too small. Raise samples=", AccuracyWarning)
+
+
+def check_supermodular(
+    phi: Callable[[Floats], Any], margins: Sequence[Margin], rng: np.random.Generator
+) -> None:
+    """Look for x and y with phi(max(x, y)) + phi(min(x, y)) < phi(x) + phi(y)."""
+    d = len(margins)
+    shape = min(_TRIALS, 2**20 // d), d
+    rows = np.arange(shape[0])
+    # Rows range from independent to comonotonic, to reach the corners as well as the middle.
+    common = rng.random(shape) < rng.random((shape[0], 1))
+    u = np.where(common, rng.random((shape[0], 1)), rng.random(shape))
+    pair, first = np.zeros(shape, dtype=bool), rng.integers(d, size=shape[0])
+    pair[rows, first] = pair[rows, (first + rng.integers(1, d, size=shape[0])) % d] = True
+    x = quantiles(margins, u + 2.0**-60)
+    for moved, reach in ((pair, 1.0), (pair, 0.1), (True, 1.0)):
+        y = np.where(moved, quantiles(margins, u + reach * (rng.random(shape) - u) + 2.0**-60), x)
+        points = np.maximum(x, y), np.minimum(x, y), x.copy(), y.copy()
+        values = np.array([evaluate(phi, point) for point in points])
+        shortfall = values[2:].sum(axis=0) - values[:2].sum(axis=0)
+        noise = 1e-9 * (np.abs(values).sum(axis=0) + np.abs(values).mean())
+        if shortfall[worst := (shortfall - noise).argmax()] > noise[worst]:
+            raise ValueError(
+                f"phi is not supermodular: phi(max(x, y)) + phi(min(x, y)) is below phi(x) + "
+                f"phi(y) by {shortfall[worst]:.3g} at x = {x[worst]} and y = {y[worst]}. Leave out "
+                "supermodular=True"
+            )
+
+
+def quantiles(margins: Sequence[Margin], u: Floats) -> Floats:
+    """The risks at levels `(n, d)`, with one call for each law."""
+    columns: dict[Margin, list[int]] = {}
+    for j, margin in enumerate(margins):
+        columns.setdefault(margin, []).append(j)
+    x = np.empty(u.shape)
+    for margin, shared in columns.items():
+        x[:, shared] = margin.ppf(u[:, shared])
+    return x
+
+
+def evaluate(phi: Callable[[Floats], Any], x: Floats) -> Floats:
+    """phi on rows, checked."""
+    values = np.asarray(phi(x))
+    if values.shape != (len(x),) or values.dtype.kind not in "fiub":
+        raise ValueError(
+            f"phi must map an array {x.shape} to {len(x)} real numbers, one for each row, but gave "
+            f"{values.dtype} of shape {values.shape}; reduce with axis=1"
+        )
+    if not (finite := np.isfinite(values)).all():
+        row = finite.argmin()
+        raise ValueError(f"phi must be finite, but gave {values[row]} at {x[row]}")
+    return values.astype(float)
+
+
+def _estimate(values: Floats) -> Estimate:
+    means = values.mean(axis=-1)
+    size = np.abs(values).mean(axis=(-2, -1)) + np.finfo(float).tiny
+    spread = (means / size[..., None]).std(axis=-1, ddof=1) / np.sqrt(REPLICATES)
+    return Estimate(means.mean(axis=-1), size * (3 * spread + 1e-14))
+
+
+def _power(d: int, counts: int, samples: int | None) -> int:
+    """log2 of the points in each replicate."""
+    if d > MAX_DIM:
+        raise ValueError(f"sampled expectations go up to dimension {MAX_DIM:,}, not {d:,}")
+    if samples is not None:
+        return (
+            -(-as_int(samples, "samples", 2 * REPLICATES, 2**26) // REPLICATES) - 1
+        ).bit_length()
+    power = int(np.clip(np.log2(_WORK / (REPLICATES * d * (d + 1))), 6, 12))
+    if (work := REPLICATES * 2**power * d * counts) > _MOST_WORK:
+        raise ValueError(
+            f"phi would be given {work:.0e} numbers, past the limit of {_MOST_WORK:.0e}. Declare "
+            "supermodular=True if it is, or pass samples= to go ahead"
+        )
+    return power
