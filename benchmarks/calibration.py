@@ -1,6 +1,6 @@
 """Measure on simulated data how often the intervals cover, and how often the tests reject.
 
-Usage: python benchmarks/calibration.py [coverage] [alarms] [goodness]
+Usage: python benchmarks/calibration.py [coverage] [dimension] [alarms] [goodness]
 
 All runs are seeded. docs/inference.md gives the results.
 """
@@ -15,7 +15,7 @@ from scipy import special
 import efgm_geometry as eg
 from efgm_geometry import families
 
-COVERAGE_RUNS, ALARM_RUNS, GOODNESS_RUNS, RESAMPLES = 1000, 1000, 200, 99
+COVERAGE_RUNS, DIMENSION_RUNS, ALARM_RUNS, GOODNESS_RUNS, RESAMPLES = 1000, 400, 1000, 200, 99
 
 
 def quiet_fit(data, **options):
@@ -78,6 +78,13 @@ def covers(truth, rows, margins, cost, rng):
     return [*inside, truth in fitted.region(0.95, joint=True)]
 
 
+def covers_theta_2(truth, rows, rng):
+    u = truth.sample(rows, rng=rng)
+    known, ranked = (quiet_fit(u, margins=m).region().theta_range(2) for m in ("uniform", "ranks"))
+    cases = [(*known, 1e-9), (*ranked, 1e-9), (*ranked, 0.02)]
+    return [low - slack <= truth.parameter(2) <= high + slack for low, high, slack in cases]
+
+
 def alarms(source, margins, rng):
     tests = quiet_fit(source(rng), margins=margins).diagnostics
     failed = [check.failed for check in (tests.reach, tests.exchangeability, tests.extremes)]
@@ -109,6 +116,13 @@ def coverage_table():
         for margins in ("uniform", "ranks"):
             task = partial(covers, truth, 1000, margins, cost)
             report(f"{name} | {margins}", task, COVERAGE_RUNS)
+
+
+def dimension_table():
+    print("| Truth | d | Margins known | Ranks | Ranks, to within 0.02 |")
+    for name, family in [("beta(d, 2)", partial(families.beta, alpha=2)), ("EPD", families.epd)]:
+        for d in (10, 20, 50):
+            report(f"{name} | {d}", partial(covers_theta_2, family(d), 1000), DIMENSION_RUNS)
 
 
 def alarm_table():
@@ -165,7 +179,12 @@ def goodness_table():
 
 
 if __name__ == "__main__":
-    tables = {"coverage": coverage_table, "alarms": alarm_table, "goodness": goodness_table}
+    tables = {
+        "coverage": coverage_table,
+        "dimension": dimension_table,
+        "alarms": alarm_table,
+        "goodness": goodness_table,
+    }
     if not set(sys.argv[1:]) <= set(tables):
         sys.exit(__doc__)
     for chosen in sys.argv[1:] or tables:

@@ -1,7 +1,7 @@
 """Tests of whether exchangeable FGM copulas suit the data.
 
 All work on ranks. Each takes the worst of several standard scores and applies Bonferroni's
-correction, so its p-value errs on the high side. A test fails below `LEVEL`.
+correction to its normal tail. A test fails below `LEVEL`.
 """
 
 import math
@@ -32,7 +32,7 @@ class Check:
         figure: In that order: the Spearman's rho furthest past the family's reach, or nearest to
             it; the range of the pairs' rhos; the ratio of observed to expected joint extremes; the
             largest distance between a given margin's cdf and the data's.
-        p_value: A conservative p-value.
+        p_value: An approximate p-value, as a rule on the high side.
         failed: Whether the data clearly contradict the model: `p_value` is below 0.01.
         message: The finding in plain words.
     """

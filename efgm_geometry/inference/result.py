@@ -108,6 +108,7 @@ class Fit(Tabular):
         """The likelihood region: the model's copulas within chi-square / 2 of the maximum.
 
         Bounds over it are profile-likelihood intervals, which leave out the error in the margins.
+        Near EPD in high dimension they cover less often than `confidence`, most of all with ranks.
         A fit `within` a polytope gives a part of that polytope. A family gives none.
 
         Args:

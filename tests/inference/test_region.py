@@ -29,10 +29,10 @@ def least_by_slsqp(u, start, cost, threshold, equalities=()):
         method="SLSQP",
         bounds=[(1e-14, 1)] * (d + 1),
         constraints=[likely, optimize.LinearConstraint(rows, sides, sides)],
-        options={"ftol": 1e-11, "maxiter": 500},
+        options={"ftol": 1e-13, "maxiter": 500},
     )
-    assert np.log(basis @ found.x).sum() >= threshold - 1e-9, "the reference left the region"
-    return found.fun
+    # SLSQP can stop just outside the region. Its answer is then that of a slightly larger one.
+    return found.fun, max(threshold - np.log(basis @ found.x).sum(), 0)
 
 
 @pytest.mark.parametrize("joint", [False, True])
@@ -41,12 +41,14 @@ def test_minima_agree_with_a_general_solver(name, joint):
     u = SAMPLES[name]
     d, fitted = u.shape[1], quiet_fit(u, margins="uniform")
     region = fitted.region(0.9, joint=joint)
-    threshold = fitted.loglik - stats.chi2.ppf(0.9, d - 1 if joint else 1) / 2
+    law = stats.chi2(d - 1 if joint else 1)
+    threshold = fitted.loglik - law.ppf(0.9) / 2
     assert region.threshold == pytest.approx(threshold, abs=1e-6)
     for cost in np.random.default_rng(0).normal(size=(4, d + 1)):
+        expected, outside = least_by_slsqp(u, fitted.copula.pmf, cost, region.threshold)
+        same = fitted.region(law.cdf(law.ppf(0.9) + 2 * outside), joint=joint)
+        assert same.minimize(cost).value == pytest.approx(expected, abs=1e-8)
         found = region.minimize(cost)
-        expected = least_by_slsqp(u, fitted.copula.pmf, cost, region.threshold)
-        assert found.value == pytest.approx(expected, abs=1e-8)
         assert found.gap <= 1e-9 * np.ptp(cost)
         assert found.value == pytest.approx(cost @ found.copula.pmf)
         assert found.copula in region
@@ -98,7 +100,7 @@ def test_a_restricted_fit_has_a_restricted_region():
     assert region.threshold == pytest.approx(fitted.loglik - stats.chi2.ppf(0.95, 2) / 2)
     found = region.minimize(cost)
     symmetric = (np.eye(6) - np.eye(6)[::-1])[:2]
-    expected = least_by_slsqp(u, fitted.copula.pmf, cost, region.threshold, symmetric)
+    expected, _ = least_by_slsqp(u, fitted.copula.pmf, cost, region.threshold, symmetric)
     assert found.value == pytest.approx(expected, abs=1e-8)
     assert found.copula.exact_theta[1::2] == (0, 0)
     assert eg.fit(u, margins="uniform").copula not in region
