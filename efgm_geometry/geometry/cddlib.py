@@ -44,16 +44,17 @@ def rays(rows: Matrix, limit: int, noun: str) -> list[list[int]]:
     """The extreme rays of a cone that holds no line; `noun` says what they are to the user.
 
     McMullen's bound can be far too high. Where it passes the limit in low dimension, the rows are
-    taken one more at a time, for as long as the cones on the way stay small.
+    taken a few more at a time, for as long as the cones on the way stay small.
     """
     width = len(rows[0])
     bound = most_rays(len(rows), width - 1)
-    if bound > limit:
-        work = _PROBE_WORK * limit if width <= _PROBED_WIDTH else 0
-        for count in range(width, len(rows) + 1):
-            if work <= 0:
-                refuse(f"the polytope could have up to {{}} {noun}", bound, limit)
+    count, work = min(width, len(rows) - 1), _PROBE_WORK * limit * (width <= _PROBED_WIDTH)
+    while bound > limit and count < len(rows):
+        if work > 0:
             work -= (len(_generators(rows[:count])) + count) * width
+        if work <= 0:
+            refuse(f"the polytope could have up to {{}} {noun}", bound, limit)
+        count += max(count // width, 1)
     found = (row[1:] for row in _generators(rows) if not row[0])
     return [common_denominator(map(Fraction, ray))[0] for ray in found]
 

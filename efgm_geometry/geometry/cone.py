@@ -21,6 +21,8 @@ from .program import MAX_ROWS
 from .simplex import Row, Simplex
 from .system import System
 
+_LARGEST_TABLE = 10**6
+
 
 @dataclass(frozen=True)
 class Cone:
@@ -49,6 +51,8 @@ class Cone:
     def of(cls, system: System, limit: int) -> "Cone":
         """The cone over the pmfs of a system."""
         d, stated = system.dim, System(system.dim, (), system.rows, system.floor, system.ceiling)
+        if len(system.band) * d > _LARGEST_TABLE:
+            raise ValueError(f"above= and below= give too many facets to list in dimension {d:,}")
         if system.generators:
             cone = cls.hull([g.dense() for g in system.generators], limit)
         else:

@@ -21,7 +21,7 @@ from .program import Solver
 from .simplex import Cost
 from .system import System
 
-MAX_DIM = 500
+MAX_DIM = 1_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -5,6 +5,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from .._core.alerts import AccuracyWarning, warn
 from .._core.numbers import Floats, as_dim, as_int, as_list
 from ..copula import EFGM, families, krawtchouk
 from ..copula.efgm import as_copula, as_copulas
@@ -126,8 +127,10 @@ class Polytope(Region):
         """The least and the greatest theta_k in the polytope."""
         k = as_int(k, "k", 2, self.dim)
         row, program = krawtchouk.row(self.dim, k), self._solvable()
-        low, high = (program.minimize(Cost.of_whole([s * x for x in row])).pmf for s in (1, -1))
-        return float(low.expect(row) / row[0]), float(high.expect(row) / row[0])
+        low, high = (program.minimize(Cost.of_whole([s * x for x in row])) for s in (1, -1))
+        if (gap := max(low.gap, high.gap)) > 1e-9:
+            warn(f"the range of theta_{k} may be wider by {float(gap):.1e}", AccuracyWarning)
+        return float(low.pmf.expect(row) / row[0]), float(high.pmf.expect(row) / row[0])
 
     def vertices(self, *, limit: int = 50_000) -> Sequence[EFGM]:
         """The vertices, exactly; an empty polytope has none.

@@ -1,6 +1,7 @@
 """The uniform measure on a polytope: its total, and draws from it."""
 
 from fractions import Fraction
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -29,8 +30,11 @@ def volume(solver: Solver, limit: int) -> Fraction:
             return Fraction(0)
     elif not system.rows and not system.band:
         return volume_of_all(d)
-    elif isinstance(solver, Program) and not all(inner_point(solver)[: d + 1]):
-        return Fraction(0)
+    elif isinstance(solver, Program) and d <= MAX_DIM:
+        rows = (row for row in system.stated_rows() if not row.equal)
+        binding = [True] * (d + 1) + [any(row.coefficients) for row in rows]
+        if not all(compress(inner_point(solver), binding)):
+            return Fraction(0)
     skeleton = Skeleton(system, limit)
     return Pyramids(skeleton, limit).volume() if skeleton.dimension == d - 1 else Fraction(0)
 
@@ -45,7 +49,7 @@ def sample(solver: Solver, count: int, rng: Any, limit: int) -> list[Pmf]:
             f"a polytope of dimension {system.dim:,} cannot be sampled: the limit is {MAX_DIM:,}, "
             f"or {_LONGEST_WALK} with above= or below="
         )
-    chart = Chart(solver)
+    chart = Chart(Program(system))  # not warm-started, so that a seed fixes the draws
     if (draws := chart.by_rejection(count, generator, _FEWEST + count // 10)) is not None:
         return draws
     try:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import reduce
-from itertools import combinations
+from itertools import combinations, islice
 from operator import and_
 from typing import Any
 
@@ -16,10 +16,13 @@ from ..copula.pmf import Pmf
 from . import cddlib
 from .cone import Cone, irredundant, span
 from .extreme import extreme_points
+from .interior import reach
+from .program import MAX_ROWS, Program
 from .simplex import Row
 from .system import System, echelon
 
 _FEW_ROWS = 4
+_FEW_STEPS = 16
 
 
 def vertices(system: System, limit: int) -> Sequence[EFGM]:
@@ -30,6 +33,9 @@ def vertices(system: System, limit: int) -> Sequence[EFGM]:
     if not system.generators and cuts <= _FEW_ROWS:
         pmfs = set(_basic_solutions(system, limit))
     else:
+        if not system.generators and d > MAX_ROWS:  # even the cone would be slow to build
+            fixed = sum(row.equal for row in system.rows)
+            _check_count(cddlib.most_rays(d + 1 + cuts - fixed, d - 1 - fixed), limit)
         rays = Cone.of(system, limit).rays(limit)
         pmfs = {Pmf.of(d, enumerate(ray), rounded=system.rounded) for ray in rays}
     return tuple(map(EFGM, sorted(pmfs, key=lambda pmf: (pmf.support[::-1], pmf.weights))))
@@ -78,6 +84,11 @@ class Skeleton:
         return networkx.relabel_nodes(graph, dict(enumerate(self.copulas)))
 
 
+def _check_count(bound: int, limit: int) -> None:
+    if bound > limit:
+        cddlib.refuse("the polytope could have up to {} vertices", bound, limit)
+
+
 def _bits(flags: NDArray[np.bool_]) -> int:
     return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
 
@@ -95,7 +106,13 @@ def _outermost(generators: Sequence[Pmf], limit: int) -> tuple[EFGM, ...]:
 
 def _basic_solutions(system: System, limit: int) -> Iterator[Pmf]:
     """With few rows a vertex has few atoms, and trying each support is faster than cddlib."""
-    d, rows = system.dim, [*system.copula_rows(), *system.stated_rows()]
+    # A polytope on a small face of T_d uses few values of N, whatever the dimension.
+    d, steps = system.dim, list(islice(reach(Program(system)), _FEW_STEPS))
+    values = [n for n in range(d + 1) if len(steps) == _FEW_STEPS or any(n in x for x in steps)]
+    rows = [
+        row._replace(coefficients=[row.coefficients[n] for n in values])
+        for row in [*system.copula_rows(), *system.stated_rows()]
+    ]
     equalities = [row for row in rows if row.equal]
     inequalities = [row for row in rows if not row.equal]
     faces = []
@@ -104,9 +121,7 @@ def _basic_solutions(system: System, limit: int) -> Iterator[Pmf]:
             face = echelon([*equalities, *tight])
             if any(face[-1].coefficients):
                 faces.append(face)
-    bound = sum(cddlib.most_rays(d + 1, d + 1 - len(face)) for face in faces)
-    if bound > limit:
-        cddlib.refuse("the polytope could have up to {} vertices", bound, limit)
+    _check_count(sum(cddlib.most_rays(len(values), len(values) - len(f)) for f in faces), limit)
     for face in faces:
         for atoms in _solutions(face):
             total = sum(weight for _, weight in atoms)
@@ -114,7 +129,7 @@ def _basic_solutions(system: System, limit: int) -> Iterator[Pmf]:
                 sum(a[n] * weight for n, weight in atoms) * b.denominator <= b.numerator * total
                 for a, b, _ in inequalities
             ):
-                yield Pmf.of(d, atoms, rounded=system.rounded)
+                yield system.pmf((values[j], weight) for j, weight in atoms)
 
 
 def _solutions(face: Sequence[Row]) -> Iterator[list[tuple[int, int]]]:

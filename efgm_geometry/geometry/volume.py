@@ -85,7 +85,8 @@ class Pyramids:
         if tight in self._index:
             return self._index[tight]
         if len(self._faces) > _FACES_PER_VERTEX * self._limit:
-            cddlib.refuse("the polytope has more than {} faces", len(self._faces), self._limit)
+            task = f"the polytope has over {_FACES_PER_VERTEX} times {{}} faces to measure"
+            cddlib.refuse(task, self._limit, self._limit)
         apex = (face & -face).bit_length() - 1
         bases, volumes = [], []
         if dimension:
