@@ -19,6 +19,7 @@ from ..geometry.region import Optimum, Region
 from . import newton
 from .domain import Domain, Mixture
 from .likelihood import Expansion, Likelihood
+from .threads import one_thread
 
 _AIM, _ACCEPTED = 2e-10, 1e-7  # gaps, over the spread of the cost
 _STEPS = 300
@@ -82,7 +83,8 @@ class LikelihoodRegion(Region):
         if not spread:
             return Optimum(float(cost[0]), 0.0, self._peak.copula())
         unit = halves / spread
-        member, lower = self._search(unit)
+        with one_thread():
+            member, lower = self._search(unit)
         copula = member.copula()
         gap = max(float(unit @ copula.pmf) - lower, 0.0)
         if gap > _ACCEPTED:

@@ -8,6 +8,7 @@ from ..geometry import Polytope
 from .model import TOLERANCE, Model
 from .observations import Observations
 from .result import Fit, fit_model
+from .threads import one_thread
 
 
 def fit(
@@ -51,7 +52,9 @@ def fit(
     """
     observations = Observations.read(data, margins)
     model = Model.read(len(observations.columns), family, method, within, tol, max_iter)
-    fitted = fit_model(observations, model, progress)
+    with one_thread():
+        fitted = fit_model(observations, model, progress)
+        failed = fitted.diagnostics.failed
     if not fitted.gap <= model.tol:
         remedy = "raise max_iter or tol" if method == "newton" else "use method='newton'"
         warn(
@@ -59,6 +62,6 @@ def fit(
             f"which misses tol={model.tol:g}; {remedy}",
             AccuracyWarning,
         )
-    for check in fitted.diagnostics.failed:
+    for check in failed:
         warn(check.message, ModelWarning)
     return fitted

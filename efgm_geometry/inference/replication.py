@@ -1,12 +1,9 @@
 """Many runs of a random task, with the same results on any number of workers.
 
-Each run has its own stream, spawned from the seed, and one BLAS thread: with more, the order of a
-sum, and so its last digits, would depend on the worker.
+Each run has its own stream, spawned from the seed, and one BLAS thread.
 """
 
-import sys
 from collections.abc import Callable
-from functools import lru_cache
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -14,6 +11,7 @@ import numpy as np
 
 from .._core.numbers import as_int
 from .._core.progress import Progress, track
+from .threads import one_thread
 
 T = TypeVar("T")
 
@@ -57,26 +55,13 @@ def replicate(
     entropy = np.random.default_rng(rng).integers(2**63, size=4).tolist()
     size = max(runs // (_BATCHES * effective_n_jobs(n_jobs)), 1)
     batches = (range(start, min(start + size, runs)) for start in range(0, runs, size))
-    with _one_thread():  # workers that are threads share this setting
-        results = Parallel(n_jobs, return_as="generator")(
-            delayed(_run)(task, entropy, batch) for batch in batches
-        )
-        return list(track(chain.from_iterable(results), runs, "Replicating", progress))
+    results = Parallel(n_jobs, return_as="generator")(
+        delayed(_run)(task, entropy, batch) for batch in batches
+    )
+    return list(track(chain.from_iterable(results), runs, "Replicating", progress))
 
 
 def _run(task: Callable[[np.random.Generator], T], entropy: list[int], batch: range) -> list[T]:
     seeds = (np.random.SeedSequence(entropy, spawn_key=(run,)) for run in batch)
-    with _one_thread():
+    with one_thread():
         return [task(np.random.default_rng(seed)) for seed in seeds]
-
-
-def _one_thread() -> Any:
-    return _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas")
-
-
-@lru_cache(maxsize=1)
-def _thread_pools(modules: int) -> Any:
-    """The search for libraries takes milliseconds, so it is repeated only after an import."""
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()

@@ -1,6 +1,7 @@
 import joblib
 import numpy as np
 import pytest
+import threadpoolctl
 
 import efgm_geometry as eg
 from efgm_geometry import families
@@ -137,3 +138,15 @@ def test_simulated_samples_keep_the_ties_and_the_gaps():
     np.testing.assert_array_equal(np.isnan(sample), np.isnan(x))
     np.testing.assert_array_equal(np.sort(sample, axis=0), np.sort(x, axis=0))
     assert quiet_fit(sample).copula.parameter(2) < 0
+
+
+def test_overlapping_fits_give_back_the_blas_threads(fitted):
+    def threads(_=None):
+        pools = threadpoolctl.threadpool_info()
+        return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
+
+    with threadpoolctl.threadpool_limits(2, "blas"), joblib.parallel_config(backend="threading"):
+        before = threads()
+        fitted.bootstrap(n_resamples=20, rng=1, n_jobs=3)
+        assert eg.replicate(threads, 1)[0] <= {1}
+        assert threads() == before
