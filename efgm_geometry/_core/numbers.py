@@ -168,12 +168,12 @@ def _read_float(x: float | np.floating) -> Reading:
     if exact.denominator == 1:
         return Reading(Fraction(float(x)), 2 * below, True)
     above = Fraction(float(np.spacing(size)))
-    value = _simplest_between(exact - below / 2, exact + above / 2)
+    value = simplest_between(exact - below / 2, exact + above / 2)
     plain = value.denominator**2 * above < _COINCIDENCE
     return Reading(value if x > 0 else -value, 2 * above, plain)
 
 
-def _simplest_between(low: Fraction, high: Fraction) -> Fraction:
+def simplest_between(low: Fraction, high: Fraction) -> Fraction:
     """The fraction of least denominator strictly between two positive ones."""
     a, b, c, d = low.numerator, low.denominator, high.numerator, high.denominator
     p, q, p_before, q_before = 1, 0, 0, 1

@@ -9,6 +9,7 @@ point that falls outside them is done again in logarithms.
 """
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -38,34 +39,34 @@ def coefficients(
     return e[first:]
 
 
+def windows(d: int, support: Sequence[int]) -> list[tuple[int, int]]:
+    """The one or two ranges of n that cover a support and make `coefficients` cheapest."""
+    cut = int(np.argmax(np.diff(support, prepend=support[0])))
+    whole = [(support[0], support[-1])]
+    halves = [(support[0], support[cut - 1]), (support[cut], support[-1])]
+    return halves if cut and _cost(d, halves) < _cost(d, whole) else whole
+
+
+def _cost(d: int, ranges: list[tuple[int, int]]) -> int:
+    return sum(d * d + 4 * d - first**2 - (d - last) ** 2 for first, last in ranges) // 2
+
+
 class Kernel:
     """The density of one copula."""
 
     def __init__(self, pmf: Pmf) -> None:
         self._pmf = pmf
+        self._windows = windows(pmf.dim, pmf.support)
         mantissas, exponents = pmf.patterns
         top = int(exponents[list(pmf.support)].max())
         self._weights = np.ldexp(mantissas, exponents - top + _HEADROOM)
         self._power = pmf.dim + top - 2 * _HEADROOM
 
     @cached_property
-    def _windows(self) -> list[tuple[int, int]]:
-        """The cheapest one or two ranges of n that cover the support."""
-        support = self._pmf.support
-        cut = int(np.argmax(np.diff(support, prepend=support[0])))
-        whole = [(support[0], support[-1])]
-        halves = [(support[0], support[cut - 1]), (support[cut], support[-1])]
-        return min(whole, halves, key=self._cost) if cut and self._pmf.dim > 4 else whole
-
-    def _cost(self, windows: list[tuple[int, int]]) -> int:
-        d = self._pmf.dim
-        return sum(d * d + 4 * d - first**2 - (d - last) ** 2 for first, last in windows) // 2
-
-    @cached_property
     def batch(self) -> int:
         """How many points to take at a time, to stay in the processor's cache."""
         d = self._pmf.dim
-        return int(np.clip(2**15 * d // self._cost(self._windows), 64, 2**21 // d))
+        return int(np.clip(2**15 * d // _cost(d, self._windows), 64, 2**21 // d))
 
     def __call__(self, low: Floats, high: Floats, log: bool) -> Floats:
         """The density, or its logarithm."""

@@ -19,6 +19,7 @@ class Table(Margin):
     """Finitely many values, with weights in proportion to their probabilities."""
 
     discrete = True
+    _blur = 0.0
 
     def __init__(self, values: Floats, weights: Floats, *, observed: bool = False) -> None:
         values, index = np.unique(values[weights > 0], return_inverse=True)
@@ -49,9 +50,14 @@ class Table(Margin):
     def shifted(self, by: float) -> Margin:
         moved = copy(self)
         moved.__dict__.pop("profile", None)
+        moved._blur = self._blur + 2.0**-52 * abs(by)
         moved._place(Atoms(self.atoms.values + by, self.atoms.masses))
         moved.remainder = self.remainder._replace(start=self.remainder.start + by)
         return moved
+
+    @property
+    def blur(self) -> float:
+        return self._blur
 
     @property
     def key(self) -> Hashable:
@@ -70,7 +76,7 @@ def tabulate(law: Law, mass: Callable[[Any], Floats], name: str) -> Table:
     start = law.low if np.isfinite(law.low) else middle  # whole numbers, but for a location
     while True:
         first, last = max(law.low, middle - reach), min(law.high, middle + reach)
-        values: Floats = start + np.arange(round(first - start), round(last - start) + 1)
+        values = start + np.arange(round(first - start), round(last - start) + 1).astype(float)
         masses = mass(values)
         if start % 1:  # SciPy's mass is 0 where rounding takes value - location off a whole number
             masses = np.where(masses > 0, masses, law.cdf(values + 0.5) - law.cdf(values - 0.5))

@@ -8,8 +8,10 @@ of two rows hold the smaller copy, then the larger.
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core.numbers import Floats
 from .._core.results import Estimate
@@ -72,6 +74,23 @@ class Profile:
         inner, outer = integrals[1], 2 * integrals[0] - integrals[1]
         return np.where(a < self.median, [outer, inner], [-inner, -outer])
 
+    def masses_on_knots(self, index: NDArray[np.intp]) -> Floats:
+        """Each copy spread to some knots, the median and both ends among them, keeping its mean."""
+        knots = self.knots[index]
+        if len(knots) == 1:
+            return np.ones((2, 1))
+        pieces = self.shortfall(self._panels, self.knots[:-1])
+        means = np.add.reduceat(pieces, index[:-1], axis=1) / np.diff(knots)
+        return np.maximum(np.diff(means, prepend=0, append=0) + (knots == self.median), 0)
+
+    @cached_property
+    def atom_masses(self) -> Floats:
+        """The mass of each atom under each copy."""
+        values, p = self.law.atoms
+        if not len(values):
+            return np.empty((2, 0))
+        return p * np.array([2 * self.law.sf(values) + p, 2 * self.law.cdf(values) - p])
+
     def excess(self, y: Floats) -> Floats:
         """E(Y - y)+ for each copy; less an infinite constant where the mean is infinite."""
         inside = np.clip(y, self.knots[0], self.knots[-1])
@@ -102,7 +121,9 @@ class Profile:
     def _sides(self) -> Floats:
         """The integrals of T, T^2 and |y - m| T: below the median, and above it."""
         halves = np.split(self._panels, [self._middle], axis=1)
-        beyond = [[t.integral(*kind)[0] for kind in ((1, 0), (2, 0), (1, 1))] for t in self._tails]
+        beyond: Any = [
+            [t.integral(*kind)[0] for kind in ((1, 0), (2, 0), (1, 1))] for t in self._tails
+        ]
         beyond[1][0] += self.law.remainder.mean
         return np.array([half.sum(axis=1) for half in halves]) + np.array(beyond)
 

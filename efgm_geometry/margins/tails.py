@@ -92,11 +92,15 @@ def _walk(tail: Function, scale: float, floor: float) -> tuple[Floats, Floats, b
     while True:
         more = scale * _RATIO ** np.arange(len(r) - 4, 2 * len(r) + 14)
         r, t = np.append(r, more), np.append(t, tail(more))
-        sound = (t > 0) & (np.diff(t, prepend=1) < np.where(t > 1e-9, 1e-17, 0))
+        sound = (t > 0) & (np.diff(t, prepend=1) <= 1e-15 * t)
         done = ~sound | (t < floor) | (r > _FARTHEST * scale)
         if done.any():
-            end = int(np.argmax(done))
-            return r[: end + sound[end]], t[: end + sound[end]], not sound[end]
+            break
+    end = int(np.argmax(done))
+    if sound[end] and t[end] == t[end - 1]:  # stuck at the source's rounding
+        end = int(np.argmax(t == t[end]))
+        sound[end] = False
+    return r[: end + sound[end]], t[: end + sound[end]], not sound[end]
 
 
 def _index(r: Floats, t: Floats) -> tuple[float, float]:

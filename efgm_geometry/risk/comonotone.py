@@ -1,0 +1,113 @@
+"""The sum under perfect dependence, S = sum_j Q_j(U). A single risk is a special case.
+
+Levels are carried as logits z, so that both tails keep their digits.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import expit
+
+from .._core.numbers import Floats
+from ..margins.panels import gauss, resolve
+from .book import Book
+from .reading import EPS, Reading
+
+_FARTHEST = 80.0  # a tail of 1e-35
+
+
+class Comonotone:
+    """Of the centred sum."""
+
+    def __init__(self, book: Book) -> None:
+        self.book = book
+
+    def quantile(self, levels: Floats) -> Reading:
+        return Reading.of(self.book.counts @ self._at_levels(levels))
+
+    def tail_mean(self, levels: Floats) -> Reading:
+        each = self._at_levels(levels)
+        excess = self._excess(each).map(lambda part: part / (1 - levels))
+        return excess.with_value(self.book.counts @ each + excess.value)
+
+    def read(self, t: Floats, kind: str) -> Reading:
+        """P(S > t), or E(S - t)+ but for a constant if the mean is infinite; or the variance."""
+        if kind == "variance":
+            return self._variance().map(np.atleast_1d)
+        z = self._logit_at(t + self.book.rounding(np.where(np.isfinite(t), t, 0)))
+        tail = np.where(t >= self.book.high, 0, np.where(t < self.book.low, 1, expit(-z)))
+        if kind == "sf":
+            return Reading.of(tail, 64 * EPS * tail + 1e-34)
+        each = self._quantiles(z)
+        excess = self._excess(each)
+        short = np.minimum(t, self.book.high) - self.book.counts @ each
+        return excess.with_value(excess.value - short * tail)
+
+    def _variance(self) -> Reading:
+        """Each group's own variance is known; only covariances between groups are integrated."""
+        book = self.book
+        own = np.array([p.variance.value for p in book.profiles])
+        error = book.counts**2 @ [p.variance.error for p in book.profiles]
+        if len(own) == 1 or np.isinf(own).any():
+            return Reading.of(book.counts**2 @ own, error)
+        z, weights = self._nodes()
+        means = np.array([p.copy_means.mean() for p in book.profiles])
+        each = self._quantiles(z) - means[:, None]
+        each[~np.isfinite(each)] = 0
+        squares = (each**2) @ weights
+        cross = ((book.counts @ each) ** 2) @ weights - book.counts**2 @ squares
+        # By Cauchy and Schwarz, what the rule misses of the variances bounds what it misses here.
+        missed = book.counts @ book.cross(np.sqrt(np.abs(own - squares)))
+        return Reading.of(book.counts**2 @ own + cross, error + missed)
+
+    def _nodes(self) -> tuple[Floats, Floats]:
+        knots = [np.arange(-250.0, 251)]
+        for law in (p.law for p in self.book.profiles):
+            x, mass = law.atoms
+            with np.errstate(divide="ignore", invalid="ignore"):
+                below, above = law.cdf(x), law.sf(x)
+                knots += [np.log(below / above), np.log((below - mass) / (above + mass))]
+        z = np.unique(np.concatenate(knots))
+        z = z[np.abs(z) <= 250]
+        nodes, weights = gauss(1 if self.book.discrete else 8)
+        if not self.book.discrete:  # halve the panels of the body wherever a quantile has a kink
+            body = z[np.abs(z) <= 15]
+            total = lambda v: self.book.counts @ self._quantiles(v.ravel()).reshape(-1, v.size)  # noqa: E731
+            z = np.union1d(
+                z,
+                resolve(
+                    lambda v: np.abs(total(v)).reshape(v.shape) / self.book.spread, body, 1e6, 0
+                )[0],
+            )
+        x = z[:-1, None] + np.diff(z)[:, None] * nodes
+        chances = np.where(z[1:] <= 0, np.diff(expit(z)), -np.diff(expit(-z)))
+        shares = weights * expit(x) * expit(-x)
+        return x.ravel(), (shares * (chances / shares.sum(axis=1))[:, None]).ravel()
+
+    def _at_levels(self, levels: Floats) -> Floats:
+        return np.array([p.law.ppf(levels) for p in self.book.profiles])
+
+    def _quantiles(self, z: Floats) -> Floats:
+        result, upper = np.empty((len(self.book.counts), len(z))), z > 0
+        for row, profile in zip(result, self.book.profiles):
+            for part, function in (upper, profile.law.isf), (~upper, profile.law.ppf):
+                if part.any():
+                    row[part] = function(expit(-np.abs(z[part])))
+        return result
+
+    def _logit_at(self, t: Floats) -> Floats:
+        """The greatest z at which the sum is at most t."""
+        a, step = np.full(len(t), -_FARTHEST), 2 * _FARTHEST
+        for _ in range(math.ceil(58 / 4)):
+            step /= 16
+            z = a[:, None] + step * np.arange(1, 16)
+            with np.errstate(invalid="ignore"):
+                sums = (self.book.counts @ self._quantiles(z.ravel())).reshape(z.shape)
+            a = a + step * ((sums <= t[:, None]) | (np.isnan(sums) & (z < 0))).sum(axis=1)
+        return a
+
+    def _excess(self, each: Floats) -> Reading:
+        pairs = list(zip(self.book.profiles, each))
+        values = self.book.counts @ np.array([p.excess(y).mean(axis=0) for p, y in pairs])
+        errors = np.array([[p.excess_error(v) for v in y.tolist()] for p, y in pairs])
+        return Reading.of(values, self.book.counts @ errors + 1e-14 * np.abs(values))

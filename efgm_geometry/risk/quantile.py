@@ -1,0 +1,120 @@
+"""The lower quantile and the TVaR of the centred sum under one copula."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core.numbers import Floats
+from .law import Curve
+from .reading import Reading
+from .zone import Kind, Zone
+
+_PROBES = 2.0 ** np.arange(-52, -3)  # distances from a root at which to confirm it, in zone widths
+
+
+def surplus(read: Callable[[Kind], Reading], levels: Floats) -> tuple[Reading, Floats]:
+    """F - level, through the smaller tail; and how far short of 0 still counts as reaching it.
+
+    The levels lie on one side of 1/2. The allowance keeps rounding from moving a level off a jump.
+    """
+    upper = bool(np.all(levels > 0.5))
+    found, tail = read("sf" if upper else "cdf"), 1 - levels if upper else levels
+    allowance = np.minimum(found.noise, 1e-5 * tail) + 2.0**-53 * levels
+    return found.with_value(tail - found.value if upper else found.value - tail), allowance
+
+
+def quantile(curve: Curve, levels: Floats, depth: int) -> Reading:
+    """The least t with F(t) >= level."""
+    result = Reading.of(np.empty(len(levels)))
+    for half in np.flatnonzero(levels <= 0.5), np.flatnonzero(levels > 0.5):
+        places = _locate(curve, levels[half], depth)
+        for place in np.unique(places).tolist():
+            some = half[places == place]
+            result.put(some, _solve(curve, curve.law.zone(place), levels[some], depth))
+    return result
+
+
+def tail_mean(curve: Curve, levels: Floats, depth: int, root: Reading | None = None) -> Reading:
+    """min over t of t + E(S - t)+ / (1 - level), which `quantile`, the `root`, attains."""
+    root = root or quantile(curve, levels, depth)
+    doubt = np.minimum(root.error, np.abs(root.value) + curve.law.book.spread)
+    t = root.value[:, None] + doubt[:, None] * np.array([0, -1, -0.5, 0.5, 1])
+    premium = curve.read(t.ravel(), "premium", depth)
+    scaled = premium.map(lambda part: part.reshape(t.shape) / (1 - levels)[:, None])
+    values = t - root.value[:, None] + scaled.value
+    grid = np.maximum(scaled.grid[:, 0], values[:, 0] - (values - scaled.grid).min(axis=1))
+    reducible = scaled.open.any(axis=1) | (root.open > 0)
+    noise = np.where(np.isinf(root.error), np.inf, scaled.noise[:, 0])
+    unsure = np.where(np.isinf(root.open), np.inf, 0)
+    return Reading(
+        root.value + values[:, 0],
+        grid + unsure,
+        np.where(unsure, 0, noise),
+        (grid + unsure) * reducible,
+    )
+
+
+def _surplus(
+    curve: Curve, zone: Zone, t: Floats, levels: Floats, depth: int
+) -> tuple[Reading, Floats]:
+    """At a row of points for each level."""
+
+    def read(kind: Kind) -> Reading:
+        return curve.read(t.ravel(), kind, depth, zone).map(lambda part: part.reshape(t.shape))
+
+    return surplus(read, levels[:, None])
+
+
+def _locate(curve: Curve, levels: Floats, depth: int) -> NDArray[np.intp]:
+    """The zone of each quantile, by a search that starts at the bulk and lengthens its steps."""
+    law, last = curve.law, len(curve.law.edges) - 2
+    places = np.full(len(levels), law.bulk)
+    least, most = np.zeros_like(places), np.full(len(levels), last)
+    waiting, rounds = np.arange(len(levels)), 0
+    while waiting.size:
+        way = np.zeros_like(places)
+        for place in np.unique(places[waiting]).tolist():
+            some, zone = waiting[places[waiting] == place], law.zone(place)
+            ends = np.tile([zone.low, zone.high], (len(some), 1))
+            found, allowance = _surplus(curve, zone, ends, levels[some], depth)
+            way[some] = 1 - (found.value + allowance >= 0).sum(axis=1)
+        least, most = np.where(way > 0, places + 1, least), np.where(way < 0, places - 1, most)
+        waiting = np.flatnonzero((way != 0) & (least <= most))
+        stride = np.clip(places + way * 4 ** max(rounds - 2, 0), least, most)
+        places[waiting] = np.where((least > 0) & (most < last), (least + most) // 2, stride)[
+            waiting
+        ]
+        rounds = min(rounds + 1, 8)
+    return places
+
+
+def _solve(curve: Curve, zone: Zone, levels: Floats, depth: int) -> Reading:
+    book, width, each = curve.law.book, zone.high - zone.low, np.arange(len(levels))
+    a = np.full(len(levels), max(zone.low - width / 50, book.low))
+    b = np.full(len(levels), min(zone.high + width / 50, book.high))
+    cuts = 64 if len(levels) < 8 else 4
+    for _ in range(54 // int(np.log2(cuts))):
+        t = a[:, None] + (b - a)[:, None] * np.linspace(0, 1, cuts + 1)
+        found, allowance = _surplus(curve, zone, t[:, 1:-1], levels, depth)
+        reached = np.column_stack([found.value + allowance >= 0, np.ones(len(levels), bool)])
+        a, b = t[each, reached.argmax(axis=1)], t[each, reached.argmax(axis=1) + 1]
+    atom = zone.nearest_atom(b, depth)
+    on_atom = np.abs(atom - b) <= 2 * (zone.fuzz + b - a)
+    root = np.where(on_atom, atom, b)
+
+    # The root is confirmed where F, with its error, is short of the level below and past it above.
+    steps = np.maximum(np.append(0, _PROBES * width), 3 * zone.fuzz)
+    t = root[:, None] + np.concatenate([-steps, steps])
+    found, allowance = _surplus(curve, zone, t, levels, depth)
+    short = (found.value + found.error < 0) | (t < book.low)
+    past = (found.value - found.error >= 0) | (t >= book.high)
+    sure = short[:, : len(steps)] & past[:, len(steps) :]
+    error = np.where(sure.any(axis=1), steps[sure.argmax(axis=1)], np.inf)
+    sides = found.map(lambda part: part[:, [0, len(steps)]])
+    before, after = (sides.value + allowance[:, [0, len(steps)]] + sides.grid * [1, -1]).T
+    jump = (before < 0) & (after >= 0) & (after - before > 100 * sides.noise.max(axis=1))
+    error[on_atom & jump] = 0
+    reducible = sides.open.max(axis=1) > sides.error.max(axis=1) / 4
+    reducible |= np.isinf(error) & found.open.any(axis=1)
+    return Reading(root, error, np.zeros(len(levels)), np.where(reducible, error, 0))
