@@ -67,18 +67,22 @@ def irredundant(rows: Matrix, limit: int) -> tuple[list[int], list[int]]:
     import cdd
 
     matrix = _matrix(rows)
-    if hasattr(cdd, "NumberType"):
+    if _is_version_2(cdd):
         flat, redundant = matrix.canonicalize()
     else:
         flat, redundant, _ = cdd.gmp.matrix_canonicalize(matrix)
     return sorted(flat), [i for i in range(len(rows)) if i not in flat and i not in redundant]
 
 
+def _is_version_2(cdd: Any) -> bool:
+    return not hasattr(cdd, "matrix_from_array")
+
+
 def _generators(rows: Matrix) -> Any:
     import cdd
 
     matrix = _matrix(rows)
-    if hasattr(cdd, "NumberType"):
+    if _is_version_2(cdd):
         return cdd.Polyhedron(matrix).get_generators()
     return cdd.gmp.copy_generators(cdd.gmp.polyhedron_from_matrix(matrix)).array
 
@@ -87,7 +91,7 @@ def _matrix(rows: Matrix) -> Any:
     import cdd
 
     table = [[0, *row] for row in rows]
-    if hasattr(cdd, "NumberType"):
+    if _is_version_2(cdd):
         matrix = cdd.Matrix(table, number_type="fraction")
         matrix.rep_type = cdd.RepType.INEQUALITY
         return matrix

@@ -179,7 +179,7 @@ class Polytope(Region):
         """The exact volume in (theta_2, ..., theta_d); 0 if the polytope is flat or empty.
 
         Args:
-            limit: Refuse if there could be more vertices, or ten times as many faces to measure.
+            limit: Refuse if there could be more vertices, or three times as many faces to cut.
 
         Examples:
             >>> Polytope(3).volume()
@@ -187,7 +187,7 @@ class Polytope(Region):
         """
         return uniform.volume(self._program, as_int(limit, "limit", 1))
 
-    def sample(self, n: int, *, rng: Any = None, limit: int = 5_000) -> list[EFGM]:
+    def sample(self, n: int, *, rng: Any = None, limit: int = 10_000) -> list[EFGM]:
         """`n` independent copulas, uniform in theta over the polytope, even if that is flat.
 
         The law is exact for few constraints, or few vertices. Otherwise the copulas come from

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from functools import reduce
 from itertools import combinations, islice
 from operator import and_
@@ -14,15 +15,17 @@ from numpy.typing import NDArray
 from ..copula import EFGM
 from ..copula.pmf import Pmf
 from . import cddlib
-from .cone import Cone, irredundant, span
+from .cone import Cone, span
 from .extreme import extreme_points
 from .interior import reach
 from .program import MAX_ROWS, Program
-from .simplex import Row
+from .simplex import Row, Simplex
 from .system import System, echelon
 
 _FEW_ROWS = 4
+_FEW_EQUALITIES = 2
 _FEW_STEPS = 16
+_NUMBERS_PER_VERTEX = 400
 
 
 def vertices(system: System, limit: int) -> Sequence[EFGM]:
@@ -30,11 +33,11 @@ def vertices(system: System, limit: int) -> Sequence[EFGM]:
     d, cuts = system.dim, len(system.rows) + len(system.band)
     if not cuts:
         return _outermost(system.generators, limit) if system.generators else extreme_points(d)
-    if not system.generators and cuts <= _FEW_ROWS:
+    fixed = sum(row.equal for row in system.rows)
+    if not system.generators and cuts <= _FEW_ROWS and fixed <= _FEW_EQUALITIES:
         pmfs = set(_basic_solutions(system, limit))
     else:
         if not system.generators and d > MAX_ROWS:  # even the cone would be slow to build
-            fixed = sum(row.equal for row in system.rows)
             _check_count(cddlib.most_rays(d + 1 + cuts - fixed, d - 1 - fixed), limit)
         rays = Cone.of(system, limit).rays(limit)
         pmfs = {Pmf.of(d, enumerate(ray), rounded=system.rounded) for ray in rays}
@@ -57,6 +60,9 @@ class Skeleton:
         self.copulas = vertices(system, limit)
         if len(self.copulas) > limit:
             cddlib.refuse("the polytope has {} vertices", len(self.copulas), limit)
+        # In this order, a cut into pyramids meets far fewer faces.
+        outwards = sorted(range(system.dim + 1), key=lambda n: abs(2 * n - system.dim))
+        self.copulas = sorted(self.copulas, key=lambda copula: copula.pmf[outwards].tolist())
         self.points = [copula._pmf.dense() for copula in self.copulas]
         cone = Cone.of(system, limit)
         tight = cone.incidence(self.points)
@@ -95,41 +101,52 @@ def _bits(flags: NDArray[np.bool_]) -> int:
 
 def _outermost(generators: Sequence[Pmf], limit: int) -> tuple[EFGM, ...]:
     """The generators that are no mixture of the others."""
-    if any(len(g.support) > 2 for g in generators):  # else they are extreme in T_d itself
-        points = [g.dense() for g in generators]
-        pivots = span(points)[1]
-        if len(pivots) < len(points):
-            needed = irredundant([[v[n] for n in pivots] for v in points], limit)[1]
-            generators = [generators[i] for i in needed]
-    return tuple(map(EFGM, generators))
+    points = [g.dense() for g in generators]
+    pivots, count = span(points)[1], len(points)
+    # One with two atoms is extreme in T_d itself.
+    doubtful = [j for j, g in enumerate(generators) if len(g.support) > 2 and len(pivots) < count]
+    if (work := len(doubtful) * count * len(pivots) // _NUMBERS_PER_VERTEX) > limit:
+        cddlib.refuse("sifting the hull is as much work as listing {} vertices", work, limit)
+
+    def is_mixture(j: int) -> bool:
+        others = points[:j] + points[j + 1 :]
+        rows = [Row([v[n] for v in others], Fraction(points[j][n]), True) for n in pivots]
+        return Simplex(rows, [sum(v) for v in others]).feasible
+
+    inner = set(filter(is_mixture, doubtful))
+    return tuple(EFGM(g) for j, g in enumerate(generators) if j not in inner)
 
 
 def _basic_solutions(system: System, limit: int) -> Iterator[Pmf]:
     """With few rows a vertex has few atoms, and trying each support is faster than cddlib."""
-    # A polytope on a small face of T_d uses few values of N, whatever the dimension.
-    d, steps = system.dim, list(islice(reach(Program(system)), _FEW_STEPS))
-    values = [n for n in range(d + 1) if len(steps) == _FEW_STEPS or any(n in x for x in steps)]
-    rows = [
-        row._replace(coefficients=[row.coefficients[n] for n in values])
-        for row in [*system.copula_rows(), *system.stated_rows()]
-    ]
-    equalities = [row for row in rows if row.equal]
+    rows, values = [*system.copula_rows(), *system.stated_rows()], list(range(system.dim + 1))
+    faces, bound = _faces(rows, values)
+    if bound > limit:  # but a polytope on a small face of T_d uses few values of N
+        steps = list(islice(reach(Program(system)), _FEW_STEPS))
+        values = [n for n in values if len(steps) == _FEW_STEPS or any(n in x for x in steps)]
+        faces, bound = _faces(rows, values)
+    _check_count(bound, limit)
     inequalities = [row for row in rows if not row.equal]
-    faces = []
-    for count in range(len(inequalities) + 1):
-        for tight in combinations(inequalities, count):
-            face = echelon([*equalities, *tight])
-            if any(face[-1].coefficients):
-                faces.append(face)
-    _check_count(sum(cddlib.most_rays(len(values), len(values) - len(f)) for f in faces), limit)
     for face in faces:
-        for atoms in _solutions(face):
+        for solution in _solutions(face):
+            atoms = [(values[j], weight) for j, weight in solution]
             total = sum(weight for _, weight in atoms)
             if all(
                 sum(a[n] * weight for n, weight in atoms) * b.denominator <= b.numerator * total
                 for a, b, _ in inequalities
             ):
-                yield system.pmf((values[j], weight) for j, weight in atoms)
+                yield system.pmf(atoms)
+
+
+def _faces(rows: Sequence[Row], values: Sequence[int]) -> tuple[list[list[Row]], int]:
+    """Each consistent way for inequalities to be tight, and a bound on all their vertices."""
+    rows = [row._replace(coefficients=[row.coefficients[n] for n in values]) for row in rows]
+    equalities = [row for row in rows if row.equal]
+    inequalities = [row for row in rows if not row.equal]
+    choices = (c for k in range(len(inequalities) + 1) for c in combinations(inequalities, k))
+    faces = [echelon([*equalities, *tight]) for tight in choices]
+    faces = [face for face in faces if any(face[-1].coefficients)]
+    return faces, sum(cddlib.most_rays(len(values), len(values) - len(face)) for face in faces)
 
 
 def _solutions(face: Sequence[Row]) -> Iterator[list[tuple[int, int]]]:

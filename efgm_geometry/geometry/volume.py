@@ -19,7 +19,7 @@ from .cone import products
 from .vertices import Skeleton
 
 MAX_DIM = 1_000
-_FACES_PER_VERTEX = 10  # the faces allowed for each vertex that the limit allows
+_FACES_PER_VERTEX = 3  # the faces allowed for each vertex that the limit allows
 
 
 def volume_of_all(d: int) -> Fraction:

@@ -17,7 +17,6 @@ _MOST_UNEQUAL = 200
 _TOLERANCE = 1e-13
 _BLOCK = 2**20
 _MOST_PANELS = 2_000  # that are halved at once
-_RULES = [np.polynomial.legendre.leggauss(order) for order in (10, 7)]
 
 
 def expected(margins: Sequence[Margin], sign: int) -> Estimate:
@@ -47,10 +46,12 @@ class _Maximum:
         ends, tail = self._breaks(side)
         low, high = ends[:-1], ends[1:]
         total, error = np.zeros(len(self._margins) + 1), tail
+        orders = (1, 1) if all(m.discrete for m in self._laws) else (10, 7)  # steps need one point
+        rules = [np.polynomial.legendre.leggauss(order) for order in orders]
         for depth in range(60):
             if not len(low):
                 break
-            fine, coarse = (self._panels(low, high, side, *rule) for rule in _RULES)
+            fine, coarse = (self._panels(low, high, side, *rule) for rule in rules)
             doubt = np.abs(fine - coarse)
             split = doubt.max(axis=0) > _TOLERANCE * (total + fine.sum(axis=1)).max()
             split &= split.sum() <= _MOST_PANELS and depth < 59
@@ -88,7 +89,9 @@ class _Maximum:
                 "can be computed: a margin's tail is too heavy"
             )
         reach = np.concatenate(points)
-        kinks = self._sign * np.concatenate([[m.low, m.high, *m.atoms.values] for m in self._laws])
+        kinks = self._sign * np.concatenate(
+            [np.r_[m.low, m.high, m.atoms.values] for m in self._laws]
+        )
         ends = np.unique(np.r_[reach, kinks[np.isfinite(kinks)]])
         return ends[side * (ends - self.centre) >= 0], tail
 

@@ -18,7 +18,7 @@ REGIONS = {
     "pinched": Polytope(5).where(theta={3: (0, None)}).where(theta={3: (None, 0)}),
     "point": Polytope(6).where(theta={2: -0.2}),
     "above": Polytope(6).where(above=families.independence(6)),
-    "below": Polytope(7).where(below=families.beta(7, 2), theta={3: (0, None)}),
+    "below": Polytope(6).where(below=families.beta(6, 2), theta={3: (0, None)}),
     "between": Polytope(5).where(above=families.beta(5, 3), below=families.beta(5, 1)),
     "oblique": Polytope(4).constrain([[1, 2, -1], ["1/3", -1, 0], [2, 4, -2]], [0.25, 0.1, 0.5]),
     "hull": Polytope.hull([families.end(4), *(random_copula(4, s) for s in range(9))]),
