@@ -1,0 +1,114 @@
+"""A measure against its level or retention, with the band that the dependence leaves open."""
+
+from collections.abc import Mapping
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
+from .._core.numbers import Floats
+from ..copula import families
+from ..geometry import Region
+from ..risk import Exceedance, Portfolio, StopLoss, TVaR, VaR
+from .style import GREY, INK, axes, legend, named, shade
+
+_KINDS: dict[type, tuple[str, str, str]] = {
+    StopLoss: ("Stop-loss premium", "retention", "Retention"),
+    Exceedance: ("Exceedance probability", "x", "Total loss"),
+    VaR: ("VaR", "level", "Level"),
+    TVaR: ("TVaR", "level", "Level"),
+}
+_THIN = 0.15  # of the height that the bands span
+_SCOPE = "Bounds within exchangeable FGM copulas (weak dependence),\nnot over all dependence"
+
+
+def bounds(
+    portfolio: Portfolio,
+    measure: Any,
+    *,
+    over: Region | Mapping[str, Region] | None = None,
+    copulas: Any = None,
+    relative: bool | None = None,
+    ax: Any = None,
+) -> Any:
+    """Draw the bounds of a measure as a band, with its value under independence.
+
+    Args:
+        portfolio: The risks.
+        measure: `StopLoss`, `Exceedance`, `VaR` or `TVaR` of two or more values, which are the
+            points of the curve.
+        over: A region, or a mapping from labels to regions, the widest first. By default every
+            exchangeable FGM copula.
+        copulas: Copulas whose curves to add: a sequence, or a mapping from labels to copulas.
+        relative: Whether to draw the difference from independence: in percent, or as an amount if
+            a value under independence is not positive. By default, only if the bands are thin.
+        ax: The Matplotlib axes to draw on; by default those of a new figure.
+    """
+    if not isinstance(portfolio, Portfolio):
+        raise ValueError(f"portfolio must be a Portfolio, not {type(portfolio).__name__}")
+    title, field, across = _KINDS.get(type(measure), ("", "", ""))
+    x = np.unique(getattr(measure, field, []))
+    if len(x) < 2 or not np.isfinite(x).all():
+        raise ValueError(
+            "measure must be StopLoss, Exceedance, VaR or TVaR of two or more finite values, such "
+            f"as TVaR([0.9, 0.95, 0.99]), not {measure!r:.60}"
+        )
+    measure, marks = type(measure)(x), named(copulas, portfolio.dim)
+    base = portfolio.aggregate(families.independence(portfolio.dim)).evaluate(measure).value
+    if not np.isfinite(base).all():
+        raise ValueError(f"{measure!r} is infinite for these margins; draw VaR or Exceedance")
+    regions: Mapping[str, Region | None] = (
+        over if isinstance(over, Mapping) and over else {"Bounds": over}  # type: ignore[dict-item]
+    )
+    found = [portfolio.bounds(measure, over=region) for region in regions.values()]
+    bands = np.array([(band.lower, band.upper) for band in found])
+    lines = [portfolio.aggregate(copula).evaluate(measure).value for _, copula in marks]
+    if relative is None:
+        relative = bool(np.ptp(bands, axis=1).max() < _THIN * np.ptp(bands))
+    percent = relative and bool((base > 0).all())
+
+    def shown(values: Floats) -> Floats:
+        return 100 * (values / base - 1) if percent else values - base * relative
+
+    ax, entries = axes(ax), []
+    for index, (label, band) in enumerate(zip(regions, bands)):
+        colour = shade(index)
+        ax.plot(x, shown(band).T, color=colour, linewidth=1.1)
+        fill = ax.fill_between(x, *shown(band), facecolor=(colour, 0.5 if index else 0.2))
+        entries.append((fill, label))
+    for (label, copula), values, style in zip(marks, lines, cycle(["-", "-.", ":"])):
+        (line,) = ax.plot(x, shown(values), style, color=INK, linewidth=1.6)
+        entries.append((line, label or repr(copula)))
+    entries.append((ax.plot(x, shown(base), "--", color=GREY, linewidth=1.2)[0], "Independence"))
+    legend(ax, entries)
+    ax.set(xlabel=across, ylabel=f"{title} against independence" if relative else title)
+    ax.set_title(_SCOPE, loc="left", fontsize="small", color=GREY)
+    _scales(ax, x, field == "level", percent)
+    return ax
+
+
+def _scales(ax: Any, x: Floats, levels: bool, percent: bool) -> None:
+    from matplotlib.ticker import NullLocator
+
+    if levels:
+        tails = np.outer(10.0 ** -np.arange(1, 9), [5, 2, 1]).ravel()
+        ticks = np.union1d(tails, 1 - tails).round(12)
+        ticks = np.unique(ticks[(ticks > x[0] - 1e-12) & (ticks < x[-1] + 1e-12)])
+        ticks = ticks[:: 1 + len(ticks) // 8] if len(ticks) > 1 else x[[0, -1]]
+        ax.set_xscale("logit")
+        ax.set_xticks(ticks, [f"{100 * level:.8g}%" for level in ticks])
+        ax.xaxis.set_minor_locator(NullLocator())
+    else:
+        ax.locator_params("x", nbins=5)
+        ax.xaxis.set_major_formatter(_amount)
+    ax.yaxis.set_major_formatter(_percent if percent else _amount)
+    ax.set_xlim(x[0], x[-1])
+    ax.grid(alpha=0.25)
+
+
+def _amount(value: float, _: object) -> str:
+    return f"{value:,.12g}"
+
+
+def _percent(value: float, _: object) -> str:
+    return f"{value:+,.6g}%" if abs(value) > 1e-12 else "0"
