@@ -1,0 +1,112 @@
+"""The main job: from a table of losses to the risk of their sum, and the words that go with it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .._core.progress import track
+from ..inference import Fit, fit
+from ..risk import Portfolio
+from .digits import figure, percent
+from .figures import CONFIDENCE, SCOPE, Figures, complete_rows, compute, default_retention
+from .reader import LossTable
+from .reader.wording import count
+from .terminal import Table
+
+MAX_RISKS = 100
+LAST_INTERVAL = 10  # the last theta_k that is given an interval
+
+INTERVAL = (
+    f"The {percent(CONFIDENCE)} interval is a profile-likelihood interval for the copula. It "
+    "leaves out the error in the margins, which may be far larger."
+)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The fit and the figures for one table. `remarks` say how to read the figures."""
+
+    losses: LossTable
+    fit: Fit
+    portfolio: Portfolio
+    figures: list[Figures]
+    remarks: list[str]
+
+
+def analyze(losses: LossTable, levels: Sequence[float], retentions: Sequence[float]) -> Analysis:
+    """Fit the copula to the ranks, and take the margins as observed."""
+    if len(losses.columns) > MAX_RISKS:
+        raise ValueError(
+            f"the table has {len(losses.columns):,} risks, past the limit of {MAX_RISKS} for "
+            "analyze; choose some with --columns, add up related ones, or use efgm fit"
+        )
+    fitted, portfolio = fit(losses), Portfolio.from_data(losses)
+    remarks = [SCOPE, period(losses), INTERVAL, observed(fitted)]
+    if not retentions:
+        retention, reason = default_retention(portfolio)
+        retentions, remarks = [retention], [*remarks, reason]
+    figures = compute(portfolio, levels, retentions, fit=fitted)
+    return Analysis(losses, fitted, portfolio, figures, remarks)
+
+
+def period(losses: LossTable) -> str:
+    """What span of time the figures cover."""
+    if losses.period is None:
+        span = "period or event; they are for a year only if a row is"
+    elif losses.period in ("1 year", "12 months"):
+        span = f"period ({losses.period})"
+    else:
+        span = f"period ({losses.period}), not for a year"
+    return f"The figures are for one row's {span}."
+
+
+def observed(fitted: Fit) -> str:
+    """What the observed figures rest on."""
+    rows = complete_rows(fitted)
+    if not rows:
+        return "No row is complete, so there are no observed figures."
+    return (
+        f"Observed figures use the {count(rows, 'complete row')}, and may lie outside the bounds."
+    )
+
+
+def about_data(losses: LossTable) -> list[str]:
+    """What the reader left out or assumed."""
+    return [*(f"Set aside: {column}." for column in losses.set_aside), *losses.notes]
+
+
+def about_fit(fitted: Fit) -> str:
+    """The fit in a sentence or two."""
+    edge = " It lies on the boundary of the model." * fitted.on_boundary
+    rho, loglik = figure(fitted.copula.spearman_rho(), -4), figure(fitted.loglik, -3)
+    return f"The fit has Spearman's rho {rho} and log-likelihood {loglik}.{edge}"
+
+
+def intervals(fitted: Fit) -> list[tuple[float, float]]:
+    """The profile-likelihood intervals of theta_2 and the next few."""
+    region, orders = fitted.region(CONFIDENCE), range(2, min(fitted.copula.dim, LAST_INTERVAL) + 1)
+    return [region.theta_range(k) for k in track(orders, len(orders), "Intervals", None)]
+
+
+def parameters(fitted: Fit, ranges: Sequence[tuple[float, float]]) -> Table:
+    """The first few theta_k, with their intervals if there are any."""
+    rows = [["Parameter", "Fitted", f"{percent(CONFIDENCE)} from", "to"][: 4 if ranges else 2]]
+    for k, theta in enumerate(fitted.copula.theta[: LAST_INTERVAL - 1]):
+        values = [theta, *(ranges[k] if ranges else ())]
+        rows.append([f"theta_{k + 2}", *(figure(value, -4) for value in values)])
+    return rows
+
+
+def fit_json(
+    losses: LossTable, fitted: Fit, warnings: Sequence[str], remarks: Sequence[str] = ()
+) -> dict[str, Any]:
+    """The keys that `analyze` and `fit` share."""
+    return {
+        "columns": losses.columns,
+        "set_aside": [{"name": c.name, "reason": c.reason} for c in losses.set_aside],
+        "n_obs": fitted.n_obs,
+        "theta": fitted.copula.theta,
+        "loglik": fitted.loglik,
+        "warnings": list(warnings),
+        "notes": [*losses.notes, *remarks],
+    }

@@ -1,0 +1,105 @@
+"""Where results go: standard output, standard error, and files that are whole or absent."""
+
+import json
+import math
+import os
+import shutil
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+
+from .._core.alerts import AccuracyWarning, ModelWarning
+from ..plot.style import inert
+
+
+def emit(chunks: Iterable[str]) -> None:
+    """Write to standard output. A reader that has gone away ends the writing, quietly."""
+    try:
+        _send(sys.stdout, chunks)
+    except BrokenPipeError:
+        pass
+    except OSError as error:
+        raise ValueError(f"cannot write to standard output: {error.strerror}") from None
+
+
+def tell(message: str) -> None:
+    """Write one line to standard error."""
+    with suppress(OSError):
+        _send(sys.stderr, [inert(message) + "\n"])
+
+
+def emit_json(document: Any) -> None:
+    """Strict JSON: an infinite value is the string "Infinity" or "-Infinity", and NaN is null."""
+    emit([json.dumps(_strict(document), indent=2, allow_nan=False), "\n"])
+
+
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """The warnings raised inside, each once and as a sentence."""
+    sentences: list[str] = []
+
+    def keep(message: Warning | str, *_: Any, **__: Any) -> None:
+        text = " ".join(str(message).split()).rstrip(".")
+        if (sentence := f"{text[:1].upper()}{text[1:]}.") not in sentences:
+            sentences.append(sentence)
+
+    with warnings.catch_warnings():
+        for category in (AccuracyWarning, ModelWarning):
+            warnings.simplefilter("always", category)
+        warnings.showwarning = keep
+        yield sentences
+
+
+@contextmanager
+def whole_file(path: str) -> Iterator[TextIO]:
+    """A file that takes its name only once it is complete. A device or a pipe is written as is."""
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".efgm-{os.urandom(6).hex()}.tmp") if target.name else target
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):
+            with open(path, "w", encoding="utf-8") as file:
+                yield file
+            return
+        if target.exists() and not os.access(target, os.W_OK):
+            raise ValueError(f"cannot write {path!r}: it is read-only")
+        try:
+            with open(draft, "x", encoding="utf-8", newline="\n") as file:
+                if target.exists():
+                    shutil.copymode(target, draft)
+                yield file
+            os.replace(draft, target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise ValueError(f"cannot write {path!r}: {error.strerror or error}") from None
+
+
+def _send(stream: TextIO | None, chunks: Iterable[str]) -> None:
+    if stream is None:
+        return
+    encoding = stream.encoding or "utf-8"
+    try:
+        for chunk in chunks:
+            stream.write(chunk.encode(encoding, "backslashreplace").decode(encoding))
+        stream.flush()
+    except OSError:
+        # Python flushes again as it exits, and would print a second error.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        raise
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return _strict(value.tolist())
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+    return value
