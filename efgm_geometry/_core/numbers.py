@@ -110,6 +110,11 @@ def as_levels(x: Any, name: str = "level") -> Floats:
     return levels
 
 
+def level_rounding(levels: Floats) -> Floats:
+    """How far past a jump of a cdf a level may lie and still be on it, but for rounding."""
+    return np.minimum(2.0**-49 * levels, (1 - levels) / 8)
+
+
 def as_int(x: Any, name: str, low: int = 0, high: int | None = None) -> int:
     """A whole number from `low` to `high`; a float such as 1e6 will do."""
     try:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core.laws import Law
-from .._core.numbers import Floats
+from .._core.numbers import Floats, level_rounding
 from .._core.sums import running_sum
 from .base import Atoms, Margin, Remainder
 
@@ -41,7 +41,7 @@ class Table(Margin):
     def ppf(self, u: Any) -> Floats:
         u = np.asarray(u, dtype=float)
         lower = self.atoms.values[np.searchsorted(self._cdf[1:-1], u / _FUZZ)]
-        return np.where(u <= 0.5, lower, self.isf(1 - u + 2.0**-53 * (u < 1)))
+        return np.where(u <= 0.5, lower, self.isf(1 - u + level_rounding(u)))
 
     def isf(self, v: Any) -> Floats:
         index = np.searchsorted(-self._sf[1:-1], -_FUZZ * np.asarray(v))

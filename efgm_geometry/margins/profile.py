@@ -183,7 +183,8 @@ class Profile:
 
     def _resolve(self, quantiles: Floats) -> None:
         law, m = self.law, self.median
-        marks, tails = [quantiles, law.atoms.values], []
+        marks: list[Any] = [quantiles, law.atoms.values]
+        tails = []
         for side, end, tail in (-1, law.low, law.cdf), (1, law.high, law.sf):
             if math.isfinite(end):
                 steps = abs(end - m) * 0.5 ** np.arange(1, 52)

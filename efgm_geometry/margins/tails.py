@@ -45,7 +45,10 @@ def follow(tail: Function, scale: float) -> Tail:
     if not lost and change > 1e-12 * index and t[-1] * r[-1] ** 2 > 1e-30 * scale**2:
         r, t, lost = _walk(tail, scale, 1e-250)
         index, change = _index(r, t)
-    if lost and t[-1:].sum() > 1e-18:  # the source computes it as 1 - something
+    if lost and t[-1:].sum() > 1e-18:
+        if (t[-1] > 1e-13 or index < 0.05) and tail(r[-1:] * _RATIO)[0] == 0:
+            return Tail(np.append(r, r[-1] * _RATIO))  # it really ends here
+        # The source computes it as 1 - something, so its last values are noise.
         r, t = r[t > 1e-12], t[t > 1e-12]
         index, change = _index(r, t)
         change += 1e-4

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from .._core.numbers import Floats, as_int
 from .._core.results import Estimate
 from ..copula import EFGM, families
-from .chernoff import Sketch
 from .contract import Question, check
-from .law import Curve, SumLaw
+from .lattice.chernoff import Sketch
+from .lattice.law import Curve, SumLaw
+from .lattice.rows import Mixed
 from .measures import Cdf, Exceedance, Measure, StopLoss, TVaR, VaR, Variance, as_measure
 from .reading import Reading, refine
-from .rows import Mixed
 
 
 class Aggregate:
@@ -64,7 +64,8 @@ class Aggregate:
         if math.isnan(mean.value):
             raise ValueError("the sum has no mean: it is infinite in both tails")
         if math.isfinite(mean.value):
-            check("the mean", np.array([mean.value]), np.array([mean.error]), book.rtol, book.atol)
+            value, error = np.array([[mean.value], [mean.error]])
+            check(lambda _: "the mean", value, error, book.rtol, book.atols["quantile"])
         return mean.value
 
     def variance(self) -> float:

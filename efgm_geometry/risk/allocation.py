@@ -7,11 +7,11 @@ import numpy as np
 from .._core.numbers import Floats
 from .aggregate import Aggregate
 from .contract import Question, check
-from .law import SumLaw
+from .lattice.law import SumLaw
+from .lattice.rows import Shares
 from .measures import Measure, TVaR, Variance
 from .quantile import quantile
 from .reading import Reading, refine
-from .rows import Shares
 
 _OBSERVED_RTOL = 1e-4  # a share jumps with the atoms of the sum, as the cdf does
 
@@ -58,6 +58,6 @@ def _tail_shares(total: Aggregate, law: SumLaw, level: float, tvar: float) -> Fl
     aim = Question(book, TVaR(level)).aim
     reading, _ = refine(read, 1, lambda v: aim(v) * rtol / book.rtol)
     what = f"the allocation of TVaR({level:g})"
-    check(what, book.restored(reading.value), reading.error, rtol, book.atol)
+    check(lambda _: what, book.restored(reading.value), reading.error, rtol, book.atols["quantile"])
     sizes = np.abs(found[-1]) + 1e-300
     return found[-1] + (tvar - book.counts @ found[-1]) * sizes / (book.counts @ sizes)

@@ -13,9 +13,7 @@ import numpy as np
 from .._core.numbers import Floats
 from .._core.results import Estimate
 from ..margins.base import Margin
-from .reading import EPS
-
-_PROBABILITY_ATOL = 1e-12
+from .reading import EPS, TooLarge
 
 
 class Book:
@@ -45,9 +43,12 @@ class Book:
         finest = min(self.scales[self.scales > 0], default=math.inf)
         self._magnitude = min(float(self.counts @ sizes), 1e12 * finest)
 
-        self.rtol, self.atol = rtol, _PROBABILITY_ATOL * self.spread if atol is None else atol
-        in_spreads = self.atol / self.spread if self.spread else 0.0
-        self.probability_atol = min(_PROBABILITY_ATOL, in_spreads, atol or math.inf)
+        self.rtol = rtol
+        # A quantile can be 0 in the middle of the law, where only `atol` applies.
+        self.atols = {"amount": 1e-12 * self.spread, "quantile": 1e-3 * rtol * self.spread}
+        if atol is not None:
+            self.atols = dict.fromkeys(self.atols, atol)
+        self.atols["probability"] = 1e-12 if atol is None else min(1e-12, atol)
 
     def centred(self, x: Floats) -> Floats:
         """x less the origins. Within rounding of an end that is an atom, it is that end."""
@@ -68,6 +69,15 @@ class Book:
             for v, size in zip(x.tolist(), sizes)
         ]
         return np.where(np.abs(x - short) <= 4 * EPS * np.array(sizes), short, x) + 0.0
+
+    def check_listed(self, values: Floats) -> None:
+        """Refuse to go, in any group, into the tail that a heavy-tailed count lumps together."""
+        for profile, value in zip(self.profiles, values):
+            if np.any(value > profile.law.remainder.start):
+                raise TooLarge(
+                    f"this needs a heavy-tailed discrete margin past its first "
+                    f"{len(profile.knots) - 1:,} values; use a continuous law for it"
+                )
 
     def rounding(self, t: Any) -> Any:
         """How far rounding can move a sum of atoms that is near t."""

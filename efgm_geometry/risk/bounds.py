@@ -13,7 +13,7 @@ from ..geometry.region import Region
 from .aggregate import Aggregate
 from .contract import Question
 from .extremes import Found
-from .law import Curve, SumLaw
+from .lattice.law import Curve, SumLaw
 from .reading import Reading, refine
 
 
@@ -34,7 +34,7 @@ def bounds(
         if copula is not None:
             readings[end], copulas[end] = aggregate(copula)._refined(question)[0], copula
     searched = [end for end, copula in enumerate(known) if copula is None]
-    places = np.flatnonzero(question.open) if searched else []
+    places = np.flatnonzero(question.open & bool(searched))
     for k, place in enumerate(track(places, len(places), "Bounds", progress)):
         parameters = [p[k : k + 1] for p in question.parameters]
         for end in searched:

@@ -11,6 +11,7 @@ from scipy.special import expit
 from .._core.numbers import Floats
 from ..margins.panels import gauss, resolve
 from .book import Book
+from .lattice.zone import Kind
 from .reading import EPS, Reading
 
 _FARTHEST = 80.0  # a tail of 1e-35
@@ -30,15 +31,17 @@ class Comonotone:
         excess = self._excess(each).map(lambda part: part / (1 - levels))
         return excess.with_value(self.book.counts @ each + excess.value)
 
-    def read(self, t: Floats, kind: str) -> Reading:
-        """P(S > t), or E(S - t)+ but for a constant if the mean is infinite; or the variance."""
+    def read(self, t: Floats, kind: Kind) -> Reading:
+        """As `SumLaw.read`, for this one law."""
         if kind == "variance":
             return self._variance().map(np.atleast_1d)
         z = self._logit_at(t + self.book.rounding(np.where(np.isfinite(t), t, 0)))
         tail = np.where(t >= self.book.high, 0, np.where(t < self.book.low, 1, expit(-z)))
-        if kind == "sf":
-            return Reading.of(tail, 64 * EPS * tail + 1e-34)
         each = self._quantiles(z)
+        self.book.check_listed(self._quantiles(z + 1e-9))
+        if kind != "premium":
+            chance = tail if kind == "sf" else np.where(tail % 1, expit(z), 1 - tail)
+            return Reading.of(chance, 64 * EPS * chance + 1e-34 * (tail % 1 > 0))
         excess = self._excess(each)
         short = np.minimum(t, self.book.high) - self.book.counts @ each
         return excess.with_value(excess.value - short * tail)
@@ -71,21 +74,20 @@ class Comonotone:
         z = z[np.abs(z) <= 250]
         nodes, weights = gauss(1 if self.book.discrete else 8)
         if not self.book.discrete:  # halve the panels of the body wherever a quantile has a kink
-            body = z[np.abs(z) <= 15]
-            total = lambda v: self.book.counts @ self._quantiles(v.ravel()).reshape(-1, v.size)  # noqa: E731
-            z = np.union1d(
-                z,
-                resolve(
-                    lambda v: np.abs(total(v)).reshape(v.shape) / self.book.spread, body, 1e6, 0
-                )[0],
-            )
+            z = np.union1d(z, resolve(self._size, z[np.abs(z) <= 15], 1e6, 0)[0])
         x = z[:-1, None] + np.diff(z)[:, None] * nodes
         chances = np.where(z[1:] <= 0, np.diff(expit(z)), -np.diff(expit(-z)))
         shares = weights * expit(x) * expit(-x)
         return x.ravel(), (shares * (chances / shares.sum(axis=1))[:, None]).ravel()
 
+    def _size(self, z: Floats) -> Floats:
+        total = self.book.counts @ self._quantiles(z.ravel())
+        return 1 + np.abs(total).reshape(z.shape) / self.book.spread
+
     def _at_levels(self, levels: Floats) -> Floats:
-        return np.array([p.law.ppf(levels) for p in self.book.profiles])
+        each = np.array([p.law.ppf(levels) for p in self.book.profiles])
+        self.book.check_listed(each)
+        return each
 
     def _quantiles(self, z: Floats) -> Floats:
         result, upper = np.empty((len(self.book.counts), len(z))), z > 0

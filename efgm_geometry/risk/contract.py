@@ -28,7 +28,7 @@ class Question:
             self.open[:] = False
         self.parameters = [p[self.open] for p in flat]
         self.count = int(self.open.sum())
-        self._atol = book.probability_atol if measure._unit == "probability" else book.atol
+        self._atol = book.atols[measure._unit]
 
     def aim(self, values: Floats) -> Floats:
         """The error to refine to: inside the tolerance, and no wider for a distant location."""
@@ -36,6 +36,7 @@ class Question:
         if self.measure._unit == "quantile":
             about_middle = np.maximum(np.abs(values - book.counts @ book.medians), book.spread)
             size = np.minimum(np.abs(book.restored(values)), about_middle)
+            return 0.9 * book.rtol * size + 0.5 * self._atol
         return 0.9 * book.rtol * size + 0.01 * self._atol
 
     def answer(self, reading: Reading) -> Estimate:
@@ -44,15 +45,24 @@ class Question:
         values[self.open] = self.measure._restore(book, reading.value)
         errors[self.open] = reading.error + EPS * np.abs(values[self.open]) * (reading.error > 0)
         if not (book.observed and self.measure._steps and np.isfinite(errors).all()):
-            check(repr(self.measure), values, errors, book.rtol, self._atol)
+            check(self._name, values, errors, book.rtol, self._atol)
         return Estimate(unwrap(values.reshape(self.shape)), unwrap(errors.reshape(self.shape)))
+
+    def _name(self, k: int) -> str:
+        return repr(
+            type(self.measure)(
+                *(p.flat[k] for p in self.measure._parameters()[: len(vars(self.measure))])
+            )
+        )
 
     def answer_by(self, read: Callable[..., Reading]) -> Estimate:
         """From a function of the parameters."""
         return self.answer(read(*self.parameters) if self.count else Reading.of([]))
 
 
-def check(what: str, values: Floats, errors: Floats, rtol: float, atol: float) -> None:
+def check(
+    name: Callable[[int], str], values: Floats, errors: Floats, rtol: float, atol: float
+) -> None:
     """Warn of the worst value whose error is past `rtol * |value| + atol`."""
     allowed = rtol * np.where(np.isinf(values), 0, np.abs(values)) + atol
     missed = np.flatnonzero(~(errors <= allowed))
@@ -60,7 +70,7 @@ def check(what: str, values: Floats, errors: Floats, rtol: float, atol: float) -
         k = missed[np.argmax(errors[missed] / (allowed[missed] + 1e-300))]
         count = f" ({missed.size} of {len(values)} values miss theirs)" if len(values) > 1 else ""
         warn(
-            f"{what} reached {values[k]:.9g} with an error of {errors[k]:.2g}, short of its "
-            f"tolerance of {allowed[k]:.2g}{count}",
+            f"{name(int(k))} reached {values[k]:.9g} with an error of {errors[k]:.2g}, short of "
+            f"its tolerance of {allowed[k]:.2g}{count}",
             AccuracyWarning,
         )

@@ -15,10 +15,10 @@ from .._core.numbers import Floats
 from ..copula import EFGM
 from ..geometry.bounds import least
 from ..geometry.region import Region
-from .law import Curve, SumLaw
+from .lattice.law import Curve, SumLaw
+from .lattice.zone import Kind
 from .quantile import quantile, surplus, tail_mean
 from .reading import Reading
-from .zone import Kind
 
 _MOST_STEPS = 2000
 
@@ -93,7 +93,7 @@ class Search:
             sides[new.t > t], before, t = (t, new), t, new.t
             if len(sides) == 2:
                 t, mixtures = self._between(*sides[True], *sides[False])
-                best = max(best, *mixtures, key=lambda c: c.mean)
+                best = max([best, *mixtures], key=lambda c: c.mean)
             if t == before:
                 break
         return Found(_with_error(best.tvar, ceiling - best.mean), best.copula)
@@ -152,7 +152,7 @@ class Search:
     def _between(
         self, a: float, left: _Candidate, b: float, right: _Candidate
     ) -> tuple[float, list[_Candidate]]:
-        """Where the greater of two copulas' objectives is least, and their mixtures with that VaR."""
+        """Where the greater of two objectives is least, and the mixtures that have that VaR."""
         curves, tail = (left.curve, right.curve), 1 - self.level
         for _ in range(12):
             t = np.linspace(a, b, 33)
@@ -164,7 +164,7 @@ class Search:
         with np.errstate(divide="ignore", invalid="ignore"):
             shares = {Fraction(s) for s in (tail - of_right) / (of_left - of_right) if 0 < s < 1}
         mixed = (EFGM.mix([left.copula, right.copula], [s, 1 - s]) for s in sorted(shares))
-        return float(a + b) / 2, [left, *map(self._candidate, mixed)]
+        return float(a + b) / 2, list(map(self._candidate, mixed))
 
     def _start(self, sign: int) -> _Candidate:
         """The least or the most spread-out N is a good first guess."""
@@ -180,11 +180,11 @@ class Search:
         return self.law.read(np.array([t]), kind, self.depth).map(lambda part: part[0])
 
     def _surplus(self, t: float) -> tuple[Reading, Floats]:
-        return surplus(lambda kind: self._rows(t, kind), np.array([self.level]))
+        return surplus(self.law.book, lambda kind: self._rows(t, kind), np.array([self.level]))
 
 
 def _with_error(reading: Reading, error: float) -> Reading:
-    """With the error raised to a certificate's, which a finer lattice narrows along with its own."""
+    """With the error raised to a certificate's, which a finer lattice narrows too."""
     grid = np.maximum(reading.grid, error - reading.noise)
     reducible = (reading.open > 0) & (reading.open >= 1e-3 * np.where(np.isinf(grid), 0, grid))
     return Reading(reading.value, grid, reading.noise, np.where(reducible, grid, 0))

@@ -18,10 +18,10 @@ from ..geometry.region import Region
 from .book import Book
 from .comonotone import Comonotone
 from .extremes import Found, Search
-from .law import Curve, SumLaw
+from .lattice.law import Curve, SumLaw
+from .lattice.zone import Kind
 from .quantile import quantile, tail_mean
 from .reading import Reading
-from .zone import Kind
 
 Read: TypeAlias = Callable[[Floats, Kind], Reading]
 
@@ -51,7 +51,7 @@ class Measure(ABC):
         return hash(self._key())
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(brief(v, 12) for v in vars(self).values())})"
+        return f"{type(self).__name__}({', '.join(brief(v, 15) for v in vars(self).values())})"
 
     def _key(self) -> tuple[Any, ...]:
         return type(self), *((p.shape, p.tobytes()) for p in self._parameters())
@@ -149,18 +149,24 @@ class Layer(_Expectation):
         result, capped = read(start, "premium"), np.isfinite(limit)
         start, limit = start[capped], limit[capped]
         wide = result.map(lambda part: part[capped]) - read(start + limit, "premium")
-        # A thin layer lies between its width times the chances of passing its two ends.
-        first, last = (
-            read(t, "sf").map(lambda part: (part.T * limit).T / 2) for t in (start, start + limit)
-        )
-        half = first - last
-        thin = Reading(first.value + last.value, half.grid, half.noise + abs(half.value), half.open)
-        better = thin.error < wide.error
-        reducible = np.minimum(wide.open, thin.error)
+        thin = self._thin(read, book, start, limit)
+        better, reducible = thin.error < wide.error, np.minimum(wide.open, thin.error)
         wide.put(better, thin.map(lambda part: part[better]))
-        wide.open[...] = np.maximum(wide.open, reducible)
+        np.maximum(wide.open, reducible, out=wide.open)
         result.put(capped, wide)
         return result
+
+    @staticmethod
+    def _thin(read: Read, book: Book, start: Floats, limit: Floats) -> Reading:
+        """By the trapezoid rule, for a layer in which two premiums would cancel."""
+        first, third, last = (
+            read(start + share * limit, "sf").map(lambda part: (part.T * limit).T)
+            for share in (0, 1 / 3, 1)
+        )
+        drop = first - last
+        bend = 3 * np.abs(first.value - third.value - drop.value / 3)
+        rule = np.abs(drop.value) / 2 if book.atomic else bend
+        return Reading(last.value + drop.value / 2, drop.grid, drop.noise + rule, drop.open)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -267,6 +273,6 @@ def as_measure(measure: Any) -> Measure:
     """Check an argument."""
     if not isinstance(measure, Measure):
         raise ValueError(
-            f"measure must be one such as TVaR(0.99), StopLoss(t) or Variance(), not {measure!r:.60}"
+            f"measure must be one such as TVaR(0.99) or Variance(), not {measure!r:.60}"
         )
     return measure

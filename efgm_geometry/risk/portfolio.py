@@ -21,12 +21,12 @@ from .aggregate import Aggregate
 from .allocation import allocate
 from .book import Book
 from .bounds import bounds
-from .chernoff import Sketch
 from .comonotone import Comonotone
 from .contract import Question
-from .law import SumLaw
+from .lattice.chernoff import Sketch
+from .lattice.law import SumLaw
+from .lattice.rows import Rows
 from .measures import Measure, as_measure
-from .rows import Rows
 
 _KEPT = 6  # aggregates whose lattices are kept
 
@@ -41,8 +41,9 @@ class Portfolio(Tabular):
         margins: A list with one for each risk, or a mapping from names to them. Each is a SciPy
             distribution, an array of observed losses, a constant, or a result of `margins`.
         rtol: The relative tolerance, from 1e-12 to 0.1.
-        atol: The absolute tolerance of an amount; by default 1e-12 of the sum of the margins'
-            interquartile ranges. That of a probability is at most 1e-12.
+        atol: The absolute tolerance. By default it is 1e-12 of the sum of the margins'
+            interquartile ranges, and `rtol / 1000` of that sum for VaR and TVaR. For a probability
+            it is at most 1e-12.
 
     Examples:
         >>> from scipy import stats

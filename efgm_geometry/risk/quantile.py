@@ -5,22 +5,24 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.numbers import Floats
-from .law import Curve
+from .._core.numbers import Floats, level_rounding
+from .book import Book
+from .lattice.law import Curve
+from .lattice.zone import Kind, Zone
 from .reading import Reading
-from .zone import Kind, Zone
 
-_PROBES = 2.0 ** np.arange(-52, -3)  # distances from a root at which to confirm it, in zone widths
+_PROBES = 2.0 ** np.arange(-52, -3, 2)  # distances at which to confirm a root, in zone widths
+_NEARER = 4.0 ** -np.linspace(0.1, 1, 10)
 
 
-def surplus(read: Callable[[Kind], Reading], levels: Floats) -> tuple[Reading, Floats]:
+def surplus(book: Book, read: Callable[[Kind], Reading], levels: Floats) -> tuple[Reading, Floats]:
     """F - level, through the smaller tail; and how far short of 0 still counts as reaching it.
 
     The levels lie on one side of 1/2. The allowance keeps rounding from moving a level off a jump.
     """
     upper = bool(np.all(levels > 0.5))
     found, tail = read("sf" if upper else "cdf"), 1 - levels if upper else levels
-    allowance = np.minimum(found.noise, 1e-5 * tail) + 2.0**-53 * levels
+    allowance = np.minimum(found.noise, 1e-5 * tail) + book.atomic * level_rounding(levels)
     return found.with_value(tail - found.value if upper else found.value - tail), allowance
 
 
@@ -44,15 +46,10 @@ def tail_mean(curve: Curve, levels: Floats, depth: int, root: Reading | None = N
     scaled = premium.map(lambda part: part.reshape(t.shape) / (1 - levels)[:, None])
     values = t - root.value[:, None] + scaled.value
     grid = np.maximum(scaled.grid[:, 0], values[:, 0] - (values - scaled.grid).min(axis=1))
+    grid[np.isinf(root.error)] = np.inf
     reducible = scaled.open.any(axis=1) | (root.open > 0)
-    noise = np.where(np.isinf(root.error), np.inf, scaled.noise[:, 0])
-    unsure = np.where(np.isinf(root.open), np.inf, 0)
-    return Reading(
-        root.value + values[:, 0],
-        grid + unsure,
-        np.where(unsure, 0, noise),
-        (grid + unsure) * reducible,
-    )
+    value = root.value + values[:, 0]
+    return Reading(value, grid, scaled.noise[:, 0], np.where(reducible, grid, 0))
 
 
 def _surplus(
@@ -63,7 +60,7 @@ def _surplus(
     def read(kind: Kind) -> Reading:
         return curve.read(t.ravel(), kind, depth, zone).map(lambda part: part.reshape(t.shape))
 
-    return surplus(read, levels[:, None])
+    return surplus(curve.law.book, read, levels[:, None])
 
 
 def _locate(curve: Curve, levels: Floats, depth: int) -> NDArray[np.intp]:
@@ -103,18 +100,22 @@ def _solve(curve: Curve, zone: Zone, levels: Floats, depth: int) -> Reading:
     on_atom = np.abs(atom - b) <= 2 * (zone.fuzz + b - a)
     root = np.where(on_atom, atom, b)
 
-    # The root is confirmed where F, with its error, is short of the level below and past it above.
+    def confirm(steps: Floats) -> tuple[Floats, Reading, Floats]:
+        """The least step at which F, with its error, is short of the level below the root and past
+        it above; and the readings at the first step."""
+        t = root[:, None] + np.hstack([-steps, steps])
+        found, allowance = _surplus(curve, zone, t, levels, depth)
+        short = np.hsplit((found.value + found.error < 0) | (t < book.low), 2)[0]
+        past = np.hsplit((found.value - found.error >= 0) | (t >= book.high), 2)[1]
+        first = [0, steps.shape[1]]
+        least = np.where(short & past, steps, np.inf).min(axis=1)
+        return least, found.map(lambda part: part[:, first]), allowance[:, first]
+
     steps = np.maximum(np.append(0, _PROBES * width), 3 * zone.fuzz)
-    t = root[:, None] + np.concatenate([-steps, steps])
-    found, allowance = _surplus(curve, zone, t, levels, depth)
-    short = (found.value + found.error < 0) | (t < book.low)
-    past = (found.value - found.error >= 0) | (t >= book.high)
-    sure = short[:, : len(steps)] & past[:, len(steps) :]
-    error = np.where(sure.any(axis=1), steps[sure.argmax(axis=1)], np.inf)
-    sides = found.map(lambda part: part[:, [0, len(steps)]])
-    before, after = (sides.value + allowance[:, [0, len(steps)]] + sides.grid * [1, -1]).T
+    error, sides, allowance = confirm(np.tile(steps, (len(levels), 1)))
+    error = np.minimum(error, confirm(np.minimum(error, steps[-1])[:, None] * _NEARER)[0])
+    before, after = (sides.value + allowance + sides.grid * [1, -1]).T
     jump = (before < 0) & (after >= 0) & (after - before > 100 * sides.noise.max(axis=1))
     error[on_atom & jump] = 0
     reducible = sides.open.max(axis=1) > sides.error.max(axis=1) / 4
-    reducible |= np.isinf(error) & found.open.any(axis=1)
     return Reading(root, error, np.zeros(len(levels)), np.where(reducible, error, 0))

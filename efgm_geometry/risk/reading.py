@@ -75,7 +75,7 @@ def refine(
     while waiting.size:
         found = read(waiting, depth)
         result.put(waiting, found)
-        waiting = waiting[(found.error > aim(found.value)) & (found.open > found.error / 4)]
+        waiting = waiting[(found.error > aim(found.value)) & (found.open >= found.error / 4)]
         if not waiting.size or depth == _DEEPEST:
             break
         depth += 1

@@ -1,6 +1,6 @@
 """The line of values of the sum, cut into zones that each get a lattice of their own.
 
-Zone 0 is the bulk. Outwards each zone is 8 times wider, or 8 times narrower towards a bounded end.
+Zone 0 is the bulk. Outwards each zone is 4 times wider, or 4 times narrower towards a bounded end.
 So one lattice never has to span more scales than it can resolve, and a result does not depend on
 what else was asked.
 """
@@ -10,25 +10,25 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.numbers import Floats
+from ..._core.numbers import Floats
 from .chernoff import Chernoff
 
-_GROWTH = 8.0
+_GROWTH = 4.0
 
 
 def zone_edges(bounds: Chernoff) -> tuple[Floats, int]:
     """The increasing edges, and the place among the zones of the bulk."""
     book = bounds.book
-    inner = [bounds.reach(0.2, side)[0] for side in (-1, 1)]
+    inner = bounds.body()
     width = max(inner[1] - inner[0], book.scales.max())
     room = min(width, book.high - book.low) / 4
     centre = float(np.clip(sum(inner) / 2, book.low + room, book.high - room))
     sides = []
     for side, end, p in (-1, book.low, 1e-3), (1, book.high, 1e-4):
         space = abs(end - centre)
-        reach = float(np.clip(side * (bounds.reach(p, side)[0] - centre), room, 4 * width))
+        reach = float(np.clip(side * (bounds.reach(p, side)[0] - centre), room, 2 * width))
         first = min(reach / max(1 - reach / space, 1e-9), 16 * space)
-        steps = first * _GROWTH ** np.arange(60)
+        steps = first * _GROWTH ** np.arange(90)
         if math.isinf(end):
             sides.append(centre + side * steps)
             continue

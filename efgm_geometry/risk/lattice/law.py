@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._core.numbers import Floats
+from ..._core.numbers import Floats
+from ..reading import Reading
 from .chernoff import Chernoff, Sketch
-from .reading import Reading
+from .edges import zone_edges, zone_of
 from .rows import Rows
 from .zone import Kind, Zone
-from .zones import zone_edges, zone_of
 
 
 class SumLaw:
@@ -40,6 +40,8 @@ class SumLaw:
         book, inside = self.book, np.clip(t, self.edges[0], self.edges[-1])
         result = Reading.of(np.zeros((len(t), len(self.rows.shares[pick]))))
         below, above = t < book.low, t >= book.high
+        if above.any():
+            book.check_listed(book.highs)
         needed = ~above if kind == "premium" else ~(above | below)
         places = zone_of(self.edges, inside)
         for place in np.unique(places[needed]).tolist():

@@ -6,12 +6,13 @@ generating function.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from .._core.numbers import Floats
-from ..margins.profile import Profile
-from .book import Book
+from ..._core.numbers import Floats
+from ...margins.profile import Profile
+from ..book import Book
 from .rows import Rows, log_choose
 
 _DECADES = 10.0 ** -np.append(np.arange(0.5, 8, 0.25), np.arange(8, 40))
@@ -29,7 +30,7 @@ class Sketch:
         self._knots, self._masses, self._beyond = (np.hstack(part) for part in zip(*self._parts))
 
     def outer(self, p: float, side: int) -> Floats:
-        """For each group, a value that the margin passes on that side with a chance of at most p."""
+        """For each group, a value that it passes on that side with a chance of at most p."""
         safe = np.where(self._beyond[int(side > 0)] <= p, side * self._knots, np.inf)
         ends = self.book.highs if side > 0 else -self.book.lows
         return side * np.minimum(np.minimum.reduceat(safe, self._starts), ends)
@@ -86,6 +87,14 @@ class Chernoff:
         """`reach` on the opposite side still holds when margins are clipped as far in as this."""
         return self.sketch.outer(0.25 / self.book.dim, side)
 
+    def body(self) -> tuple[float, float]:
+        """Roughly the outer deciles of the sum, were no single risk extreme."""
+        lows, highs = self.inner(-1), self.inner(1)
+        s = self.sketch.slopes(lows, highs)
+        logs = (self.sketch.log_mgf(side * s, lows, highs) for side in (-1, 1))
+        below, above = (float(((self.cumulant(each) + 2) / s).min()) for each in logs)
+        return -below, above
+
     def reach(self, p: float, side: int) -> tuple[float, Floats]:
         """A value that S passes on that side with a chance of at most p; and, for each group, one
         for the sum less a risk of that group."""
@@ -111,7 +120,7 @@ def _sketch(profile: Profile) -> tuple[Floats, Floats, Floats]:
     law, knots = profile.law, profile.knots
     below, above = law.cdf(knots) - law.mass(knots), law.sf(knots)
     levels = np.append(np.linspace(0.1, 0.5, 9), _DECADES)
-    chosen = [[0, len(knots) - 1], np.searchsorted(knots, [profile.median])]
+    chosen: list[Any] = [[0, len(knots) - 1], np.searchsorted(knots, [profile.median])]
     for found in np.searchsorted(below, levels), np.searchsorted(-above, -levels):
         chosen += [found - 1, found]
     if math.isfinite(law.low):  # beside a bounded end the chances say little about distance

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.numbers import Floats, simplest_between
-from ..margins.profile import Profile
-from .reading import EPS
+from ..._core.numbers import Floats, simplest_between
+from ...margins.profile import Profile
+from ..reading import EPS
 
 _MOST_STEPS = 2**40
 

@@ -7,13 +7,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from .._core.numbers import Floats
-from .._core.sums import running_sum
-from .reading import EPS
+from ..._core.numbers import Floats
+from ..._core.sums import running_sum
+from ..reading import EPS
 from .spectrum import Sums
 
 REACH = 5  # interpolation uses this many points on each side
@@ -35,7 +36,8 @@ class Steps:
 
     @classmethod
     def of_lattice(cls, sums: Sums) -> "Steps":
-        return cls((sums.first + np.arange(len(sums.mass))) * sums.step, sums.mass, sums.put, sums)
+        places: Floats = np.arange(sums.first, sums.first + len(sums.mass), dtype=float) * sums.step
+        return cls(places, sums.mass, sums.put, sums)
 
     @classmethod
     def of_atoms(cls, places: Floats, masses: Floats) -> "Steps":
@@ -68,12 +70,12 @@ class Steps:
 def blurred(steps: Steps, d: int, x: Floats, put: bool, pick: Any) -> tuple[Floats, Floats]:
     """The value and the error of a lattice law that stands for atoms off the lattice.
 
-    The lattice adds to S an error of mean 0 and standard deviation at most h sqrt(d) / 2, which by
-    Hoeffding's inequality all but never passes 4 h sqrt(d). That bounds the error of the mass. The
-    put gains less than its second difference over the standard deviation.
+    The lattice adds to S an error of mean 0 and standard deviation at most h sqrt(d) / 2. The put
+    gains less than its second difference over that distance. The mass is off by less than what
+    lies within twice that distance on one side.
     """
     h = steps.places[1] - steps.places[0]
-    width = h * (max(1.0, 0.6 * math.sqrt(d)) if put else min(d, 4 * math.sqrt(d)))
+    width = h * (max(1.0, 0.6 * math.sqrt(d)) if put else math.ceil(math.sqrt(d)))
     below, value, above = np.split(
         steps.read(np.concatenate([x - width, x, x + width]), put, pick), 3
     )
@@ -102,6 +104,6 @@ def extrapolated(levels: Sequence[Sums], x: Floats, put: bool, pick: Any) -> tup
         values.append(((weights / weights.sum(axis=1, keepdims=True))[:, None] @ stencil)[:, 0])
         if put and beyond.any():
             values[-1] += beyond[:, None] * sums.step * sums.mass[-REACH - 1, pick]
-    first, second, third = (b + (b - a) / 3 for a, b in zip(values, values[1:]))
+    first, second, third = (b + (b - a) / 3 for a, b in pairwise(values))
     error = np.maximum(2 * np.abs(third - second), np.abs(second - first) / 4)
     return third, error + np.abs(_ROUGHNESS @ stencil).max(axis=1)

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.numbers import Floats
+from ..._core.numbers import Floats
+from ..reading import EPS
 from .chernoff import Chernoff
-from .reading import EPS
 
 NEGLIGIBLE = 1e-26
 
@@ -50,8 +50,8 @@ def clip(bounds: Chernoff, low: float, high: float) -> Clip:
     """
     rtol, pad = bounds.book.rtol, (high - low) / 8
     low, high = low - pad, high + pad
-    choices = [(NEGLIGIBLE, 8), (1e-12 * rtol, 16), (1e-9 * rtol, 64), (1e-6 * rtol, 512)]
-    for chance, widest in [*choices, (1e-4 * rtol, 4096), (1e-2 * rtol, 4096), (1e-7, math.inf)]:
+    choices = [(NEGLIGIBLE, 8), (1e-12 * rtol, 32), (1e-10 * rtol, 128), (1e-8 * rtol, 512)]
+    for chance, widest in [*choices, *((10.0**-k, 1024) for k in range(12, 6, -1))]:
         (lows, _), (highs, cut) = (
             _limits(bounds, edge, side, chance) for edge, side in ((low, -1), (high, 1))
         )
@@ -95,7 +95,10 @@ def window(bounds: Chernoff, clipped: Clip, rtol: float, least_tail: float) -> W
     growth = np.minimum(cumulants[:, None] - slopes[:, None] * t, 700)  # of noise, in logarithms
     tails = np.exp([growth[: len(s) + 1].min(axis=0), growth[len(s) :].min(axis=0)])
     wanted = 0.03 * rtol * np.clip(tails.min(axis=0) / 30, 1e-12, least_tail)
-    alias = max(0.1 * wanted.min(), NEGLIGIBLE)
+    # A premium feels a misplaced chance over the whole window.
+    alias = max(
+        1e-3 * wanted.min() * min(1, 10 * pad / (highs - lows).max(initial=pad)), NEGLIGIBLE
+    )
 
     options = []
     for side in 1, -1:

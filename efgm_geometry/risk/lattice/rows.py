@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln
 
-from .._core.numbers import Floats
-from ..copula.density import windows
-from .reading import TooLarge
+from ..._core.numbers import Floats
+from ...copula.density import windows
+from ..reading import TooLarge
 
 _CHUNK = 2**15  # numbers at a time, to stay in the processor's cache
 _MOST_WORK = 1e10  # complex products for one lattice: about a minute
@@ -97,7 +97,7 @@ class Mixed(Rows):
         if self._independent:
             return np.prod([((f.values[0] + f.values[1]) / 2) ** f.count for f in factors], axis=0)
         parts = (self.pmf[a : b + 1, None] * _product(factors, a, b).rows for a, b in self._ranges)
-        return sum(part.sum(axis=0) for part in parts)
+        return np.concatenate(list(parts)).sum(axis=0)
 
 
 class Shares(Mixed):

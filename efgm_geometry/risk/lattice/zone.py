@@ -11,13 +11,13 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from .._core.numbers import Floats
+from ..._core.numbers import Floats
+from ..reading import EPS, Reading, TooLarge
 from . import plan
 from .atomic import exact_law
 from .chernoff import Chernoff
 from .grid import Masses, coarsen
 from .layout import Layout
-from .reading import EPS, Reading, TooLarge
 from .rows import Rows
 from .spectrum import Sums, convolve
 from .tables import Steps, blurred, extrapolated
@@ -26,7 +26,7 @@ Kind: TypeAlias = Literal["cdf", "sf", "premium", "variance"]
 
 _MOST_POINTS = 2**23  # of one window
 _MOST_IN_ALL = 2**28  # of the windows of all groups together
-_ROUGH_POINTS = 2**16  # the cdf of observed losses is not refined past this
+_ROUGH_POINTS = 2**18  # the cdf of observed losses is not refined past this
 
 
 class Zone:
@@ -57,17 +57,19 @@ class Zone:
             return max(int(math.log2(size / points)), 3)
 
         self._deepest = level_with(min(_MOST_POINTS, _MOST_IN_ALL / len(book.counts)))
-        self._first = level_with(_ROUGH_POINTS / 2) if self._rough else 3
-        self._enough = level_with(2 * _ROUGH_POINTS) if book.observed else self._deepest
+        self._first = level_with(_ROUGH_POINTS / 8) if self._rough else 3
+        self._enough = level_with(_ROUGH_POINTS) if book.observed else self._deepest
 
     def read(self, t: Floats, kind: Kind, depth: int, pick: Any) -> Reading:
-        """P(S <= t), P(S > t) or E(S - t)+, as `(len(t), rows)` for the rows that `pick` selects."""
+        """P(S <= t), P(S > t) or E(S - t)+, as `(len(t), rows)` for the rows in `pick`."""
         book, layout, rows, side = self._book, self._layout, self._rows, self._window.side
         near = self._near(side * t, kind == "premium", depth, pick)
         value, lost = near.value, layout.clip.chance + 3 * self._window.alias
         if kind == "premium":
             excess = rows.blend(layout.excess @ book.counts)[pick]
-            noise = 4 * lost * self._window.period + layout.excess_error + 1e-14 * abs(excess)
+            reach = 2 * (layout.clip.highs - layout.clip.lows).max()  # of what the clipping moves
+            noise = layout.clip.chance * reach + 3 * self._window.alias * self._window.period
+            noise += layout.excess_error + 1e-14 * abs(excess)
             if side > 0:
                 mean = rows.blend(layout.means @ book.counts)[pick]
                 value = value + (mean - t[:, None])
@@ -100,13 +102,13 @@ class Zone:
         if self._rough:
             steps = self._level(level)
             value, grid = blurred(steps, self._book.dim, nudged, put, pick)
-            grid *= steps.sums.h > (self._layout.step or 0) * (1 + 1e-9)  # or all atoms are on it
+            grid *= not self._layout.hits_atoms(level)
             noise = steps.noise(x, put, pick, value)
         else:
             levels = [self._level(k) for k in range(level - 3, level + 1)]
             rest, grid = extrapolated(levels, x, put, pick)
             noise = noise + 2 * levels[-1].noise(x)[put][:, pick] + 16 * EPS * np.abs(rest)
-            value = value + rest
+            value, grid = value + rest, grid * (1 if self._layout.hits_atoms(level - 3) else 4)
             # Every lattice shares these two errors, so no comparison of lattices can show them.
             (comb, shift), blur = self._layout.ripple(levels[-1].h), self._book.blur
             if shift or blur > 1e-12 * self._layout.width:

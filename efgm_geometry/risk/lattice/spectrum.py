@@ -12,11 +12,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.numbers import Floats
-from .._core.sums import running_sum
+from ..._core.numbers import Floats
+from ..._core.sums import running_sum
+from ..reading import EPS, TooLarge
 from .grid import Masses
 from .plan import Window
-from .reading import EPS, TooLarge
 from .rows import Factor, Rows
 
 Groups: TypeAlias = Iterable[tuple[list[Masses], int]]

@@ -11,11 +11,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .._core.numbers import Floats
+from ..._core.numbers import Floats
+from ..reading import EPS
 from . import plan
 from .chernoff import Chernoff
 from .grid import Masses, common_step, spread_atoms, spread_law
-from .reading import EPS, TooLarge
 from .tables import REACH
 
 
@@ -25,8 +25,7 @@ class Layout:
     def __init__(self, bounds: Chernoff, low: float, high: float) -> None:
         book = self._book = bounds.book
         clip = plan.clip(bounds, low, high)
-        if any(b > p.law.remainder.start for p, b in zip(book.profiles, clip.highs)):
-            raise TooLarge("this lies past the last listed value of a heavy-tailed discrete margin")
+        book.check_listed(clip.highs)
         self.width, widths = high - low, clip.highs - clip.lows
         whole = bounds.reach(plan.NEGLIGIBLE, 1)[0] - bounds.reach(plan.NEGLIGIBLE, -1)[0]
         visible = min(self.width, whole, float(book.counts @ widths)) or self.width
@@ -92,6 +91,10 @@ class Layout:
         errors = np.array([p.excess_error(b) for p, b in zip(profiles, self.clip.highs)])
         unsure = self.clip.cut & ~np.array([p.infinite_above for p in profiles])
         return float(self._book.counts @ (errors + unsure * self.excess[1]))
+
+    def hits_atoms(self, level: int) -> bool:
+        """Whether every atom within the clipping is a point of that level's lattice."""
+        return self.step is not None and self.h / 2**level <= self.step
 
     def ripple(self, h: float) -> tuple[float, float]:
         """The spacing of the widest comb of atoms that the step h hides, and by how far the comb

@@ -10,12 +10,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._core.numbers import Floats
-from .book import Book
+from ..._core.numbers import Floats
+from ..book import Book
+from ..reading import TooLarge
 from .grid import spread_atoms
 from .layout import Layout
 from .plan import Window
-from .reading import TooLarge
 from .rows import Factor, Rows
 from .spectrum import convolve
 from .tables import Steps
