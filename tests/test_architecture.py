@@ -1,0 +1,50 @@
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import efgm_geometry as eg
+
+PACKAGE = Path(eg.__file__).parent
+# A layer may import itself and those of a lower rank.
+RANKS = {"_core": 0, "margins": 1, "copula": 1, "geometry": 2}
+RANKS |= {"ordering": 3, "risk": 3, "inference": 3, "plot": 4, "app": 5}
+
+
+def imported_layers(path):
+    package = ["efgm_geometry", *path.relative_to(PACKAGE).parts[:-1]]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            base = package[: len(package) - node.level + 1] if node.level else []
+            module = base + (node.module.split(".") if node.module else [])
+            targets = [[*module, alias.name] for alias in node.names]
+        elif isinstance(node, ast.Import):
+            targets = [alias.name.split(".") for alias in node.names]
+        else:
+            continue
+        yield from ((t + ["all"])[1] for t in targets if t[0] == "efgm_geometry")  # noqa: RUF005
+
+
+def test_imports_point_one_way():
+    seen = set()
+    for path in PACKAGE.glob("*/**/*.py"):
+        layer = path.relative_to(PACKAGE).parts[0]
+        for other in set(imported_layers(path)) - {layer, "__version__"}:
+            assert RANKS[other] < RANKS[layer], f"{path} imports {other}"
+            seen.add((layer, other))
+    assert ("risk", "geometry") in seen
+
+
+def test_only_the_app_prints_or_opens_files():
+    for path in PACKAGE.glob("*/**/*.py"):
+        if path.relative_to(PACKAGE).parts[0] != "app":
+            calls = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+            names = {getattr(n.func, "id", None) for n in calls if isinstance(n, ast.Call)}
+            assert not names & {"print", "open"}, path
+
+
+def test_slow_libraries_wait_until_they_are_used():
+    slow = {"cvxpy", "cdd", "networkx", "matplotlib", "scipy.stats", "pandas", "joblib", "typer"}
+    script = f"from efgm_geometry import *; import sys; print(*({slow} & set(sys.modules)))"
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert run.stdout.split() == []
