@@ -19,10 +19,10 @@ regions = {
         spearman_rho=(0.05, 0.10)
     ),
 }
-levels = 1 - np.geomspace(0.2, 0.001, 20)
+levels = 1 - np.geomspace(0.1, 0.001, 16)
 
 figure = Figure(figsize=(7.2, 4.1), layout="constrained")
 ax = eg.plot.bounds(book, eg.TVaR(levels), over=regions, relative=True, ax=figure.subplots())
-figure.suptitle("What dependence can do to the TVaR of ten lognormal risks", weight="bold")
+figure.suptitle("TVaR of ten lognormal risks: knowing rho narrows the band", weight="bold")
 figure.savefig(path, dpi=110)
 print(f"Wrote {path}.")

@@ -26,6 +26,6 @@ losses = np.column_stack([law.ppf(u) for law, u in zip(MARGINS.values(), uniform
 weeks = np.datetime64("2015-01-05") + 7 * np.arange(WEEKS)
 
 lines = ["Simulated weekly losses: not real data", ",".join(["Week", *MARGINS])]
-lines += [",".join([str(week), *(f"{x:.0f}" for x in row)]) for week, row in zip(weeks, losses)]
+lines += [",".join([str(week), *(f"{x:.2f}" for x in row)]) for week, row in zip(weeks, losses)]
 path.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")
 print(f"Wrote {WEEKS} simulated weeks to {path}.")

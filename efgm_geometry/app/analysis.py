@@ -13,7 +13,7 @@ from .reader import LossTable
 from .reader.wording import count
 from .terminal import Table
 
-MAX_RISKS = 100
+MAX_RISKS = 200
 LAST_INTERVAL = 10  # the last theta_k that is given an interval
 
 INTERVAL = (

@@ -120,8 +120,8 @@ def _value(node: ast.expr, find: Callable[[str], Any]) -> Any:
         case ast.Name(name):
             return find(name)()
         case ast.Call(ast.Name(name), values, keywords):
-            options = {keyword.arg: _value(keyword.value, find) for keyword in keywords}
-            if len(options) == len(keywords):
+            options = {k.arg: _value(k.value, find) for k in keywords if k.arg}
+            if len(options) == len(keywords):  # no **, and no name twice
                 return find(name)(*(_value(value, find) for value in values), **options)
     raise SyntaxError
 

@@ -1,7 +1,7 @@
 """The `efgm` command: its subcommands, and what becomes of errors and warnings."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
@@ -17,6 +17,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["--help", "-h"]},
 )
+_command: Callable[..., None]
 for _command in (data.analyze, data.fit, bounds.bounds, copulas.vertices):
     app.command()(_command)
 for _command in (copulas.check, copulas.decompose, copulas.compare, copulas.sample):

@@ -1,12 +1,14 @@
 """VaR, TVaR and the stop-loss premium of a portfolio under each dependence, and their tables."""
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .._core.alerts import AccuracyWarning
 from .._core.progress import track
 from ..copula import families
 from ..geometry import Bounds, Region
@@ -64,9 +66,9 @@ class Figures:
 
     def cells(self, *, less: float = 0.0) -> dict[str, str]:
         """`values` as text, after taking `less` from each."""
-        values = {label: value - less for label, value in self.values().items()}
+        values = self.values()
         place = last_place(values.values(), self.error)
-        cells = {label: figure(value, place) for label, value in values.items()}
+        cells = {label: figure(value - less, place) for label, value in values.items()}
         return cells | {"Rounded to the nearest": figure(10.0**place, place)}
 
     def json(self) -> dict[str, Any]:
@@ -121,12 +123,11 @@ def complete_rows(fit: Fit) -> int:
 def default_retention(portfolio: Portfolio) -> tuple[float, str]:
     """A retention in the tail of the sum, and the sentence that says how it was chosen."""
     total = portfolio.aggregate(families.independence(portfolio.dim))
-    middle, tail = map(float, total.value_at_risk([0.5, 0.95]))
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # two digits will do
+        middle, tail = map(float, total.value_at_risk([0.5, 0.95]))
     retention = round(tail, 1 - math.floor(math.log10(tail - middle))) if tail > middle else tail
-    return retention, (
-        f"The retention of {amount(retention)} is the 95% VaR under independence, rounded; choose "
-        "your own with --retention."
-    )
+    reason = "the 95% VaR under independence, rounded"
+    return retention, f"No retention was given, so it is {amount(retention)}: {reason}."
 
 
 def tables(figures: Sequence[Figures]) -> Iterator[Table]:

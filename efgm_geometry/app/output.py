@@ -33,9 +33,14 @@ def tell(message: str) -> None:
         _send(sys.stderr, [inert(message) + "\n"])
 
 
-def emit_json(document: Any) -> None:
-    """Strict JSON: an infinite value is the string "Infinity" or "-Infinity", and NaN is null."""
+def emit_json(document: dict[str, Any]) -> None:
+    """Strict JSON: an infinite value is the string "Infinity" or "-Infinity", and NaN is null.
+
+    It usually goes to a file or a program, so the person is told of its warnings too.
+    """
     emit([json.dumps(_strict(document), indent=2, allow_nan=False), "\n"])
+    for warning in document.get("warnings", ()):
+        tell(f"Warning: {warning}")
 
 
 @contextmanager
@@ -58,11 +63,14 @@ def collected() -> Iterator[list[str]]:
 @contextmanager
 def whole_file(path: str) -> Iterator[TextIO]:
     """A file that takes its name only once it is complete. A device or a pipe is written as is."""
+    if path == "-" or not os.path.basename(path):
+        raise ValueError(f"cannot write {path!r}: give the name of a file")
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".efgm-{os.urandom(6).hex()}.tmp") if target.name else target
+    draft = target.parent / f".efgm-{os.urandom(6).hex()}.tmp"
     try:
-        if os.path.exists(path) and not os.path.isfile(path):
-            with open(path, "w", encoding="utf-8") as file:
+        stream = path.startswith(("/dev/std", "/dev/fd/"))  # even if redirected to a file
+        if stream or (os.path.exists(path) and not os.path.isfile(path)):
+            with open(path, "a", encoding="utf-8") as file:
                 yield file
             return
         if target.exists() and not os.access(target, os.W_OK):

@@ -25,6 +25,7 @@ from .terminal import Table
 
 _POINTS = 13
 _ALLOCATION_RTOL = 1e-4  # that of `Portfolio.allocate` for observed losses
+_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _NAMES = {"var": "VaR", "tvar": "TVaR"}
 
 
@@ -55,7 +56,10 @@ def render(found: Analysis, source: str, alerts: Sequence[str]) -> str:
         mean=figure(mean, last_place([mean], 0)),
         data=[["Risk", "Values", "Zeros", "Mean", "Least", "Greatest"]]
         + [[name, *_summary(column)] for name, column in zip(fit.columns, columns)],
-        parameters=analysis.parameters(fit, analysis.intervals(fit)),
+        parameters=[
+            [label.replace("theta_", "θ").translate(_LOWERED), *cells]
+            for label, *cells in analysis.parameters(fit, analysis.intervals(fit))
+        ],
         tables=tables,
         capital=[_capital(found.figures, name, mean) for name in _NAMES],
         allocations=[_allocation(found, one) for one in track(tails, len(tails), "Shares", None)],

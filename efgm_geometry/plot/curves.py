@@ -19,7 +19,7 @@ _KINDS: dict[type, tuple[str, str, str]] = {
     TVaR: ("TVaR", "level", "Level"),
 }
 _THIN = 0.15  # of the height that the bands span
-_SCOPE = "Bounds within exchangeable FGM copulas (weak dependence),\nnot over all dependence"
+_SCOPE = "Bounds hold within exchangeable FGM copulas, a family of weak dependence."
 
 
 def bounds(
@@ -74,17 +74,33 @@ def bounds(
     for index, (label, band) in enumerate(zip(regions, bands)):
         colour = shade(index)
         ax.plot(x, shown(band).T, color=colour, linewidth=1.1)
-        fill = ax.fill_between(x, *shown(band), facecolor=(colour, 0.5 if index else 0.2))
+        fill = ax.fill_between(x, *shown(band), facecolor=_tint(colour, 0.42 if index else 0.2))
         entries.append((fill, label))
     for (label, copula), values, style in zip(marks, lines, cycle(["-", "-.", ":"])):
         (line,) = ax.plot(x, shown(values), style, color=INK, linewidth=1.6)
         entries.append((line, label or repr(copula)))
     entries.append((ax.plot(x, shown(base), "--", color=GREY, linewidth=1.2)[0], "Independence"))
-    legend(ax, entries)
-    ax.set(xlabel=across, ylabel=f"{title} against independence" if relative else title)
-    ax.set_title(_SCOPE, loc="left", fontsize="small", color=GREY)
+    one_row = sum(len(str(label)) + 6 for _, label in entries) < 70
+    legend(ax, entries, loc="upper right", ncols=len(entries) if one_row else 1)
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom, top + 0.1 * (top - bottom) * (1 if one_row else len(entries) - 1))
+    ax.set(xlabel=across, ylabel=_against(title) if relative else title)
+    under = {"xycoords": ax.xaxis.label, "textcoords": "offset points", "ha": "center", "va": "top"}
+    ax.annotate(_SCOPE, (0.5, 0), (0, -4), fontsize="small", color=GREY, **under)
     _scales(ax, x, field == "level", percent)
     return ax
+
+
+def _against(title: str) -> str:
+    gap = "\n" if " " in title else " "
+    return f"{title}{gap}against independence"
+
+
+def _tint(colour: str, strength: float) -> Floats:
+    """Opaque, so that a band over another keeps its own colour."""
+    from matplotlib.colors import to_rgb
+
+    return 1 - strength * (1 - np.array(to_rgb(colour)))
 
 
 def _scales(ax: Any, x: Floats, levels: bool, percent: bool) -> None:
@@ -94,7 +110,7 @@ def _scales(ax: Any, x: Floats, levels: bool, percent: bool) -> None:
         tails = np.outer(10.0 ** -np.arange(1, 9), [5, 2, 1]).ravel()
         ticks = np.union1d(tails, 1 - tails).round(12)
         ticks = np.unique(ticks[(ticks > x[0] - 1e-12) & (ticks < x[-1] + 1e-12)])
-        ticks = ticks[:: 1 + len(ticks) // 8] if len(ticks) > 1 else x[[0, -1]]
+        ticks = ticks[:: 1 + len(ticks) // 10] if len(ticks) > 1 else x[[0, -1]]
         ax.set_xscale("logit")
         ax.set_xticks(ticks, [f"{100 * level:.8g}%" for level in ticks])
         ax.xaxis.set_minor_locator(NullLocator())
@@ -103,6 +119,7 @@ def _scales(ax: Any, x: Floats, levels: bool, percent: bool) -> None:
         ax.xaxis.set_major_formatter(_amount)
     ax.yaxis.set_major_formatter(_percent if percent else _amount)
     ax.set_xlim(x[0], x[-1])
+    ax.set_axisbelow("line")
     ax.grid(alpha=0.25)
 
 

@@ -30,7 +30,7 @@ def pmf(copula: EFGM, *, ax: Any = None) -> Any:
         bars = ax.vlines(n, 0, copula.pmf, color=shade(0))
     binomial = families.independence(d).pmf
     (dots,) = ax.plot(n, binomial, "o--" if few else "--", color=INK, markersize=4, linewidth=0.8)
-    legend(ax, [(bars, "This copula"), (dots, "Independence")])
+    legend(ax, [(bars, "This copula"), (dots, "Independence")], loc="upper right", ncols=2)
     ax.set(xlabel="n, the number of risks that take the larger of two draws", ylabel="P(N = n)")
     ax.set_ylim(0, 1.25 * max(copula.pmf.max(), binomial.max()))
     ax.locator_params("x", integer=True)
@@ -45,22 +45,12 @@ def hasse(copulas: Any, *, ax: Any = None) -> Any:
             its N if there are at most three, and otherwise by its position from 0.
         ax: The Matplotlib axes to draw on; by default those of a new figure.
     """
-    import networkx
-
     graph = hasse_diagram(copulas)
     if len(graph) > _MAX_NODES:
         raise ValueError(f"copulas has {len(graph):,}, past the {_MAX_NODES} that can be drawn")
-    places: dict[Any, tuple[float, int]] = {}
-    for height, layer in enumerate(networkx.topological_generations(graph)):
-        # Each goes above the middle of those below it, so that few lines cross.
-        middles = {v: np.mean([places[u][0] for u in graph.pred[v]] or [0]) for v in layer}
-        for k, node in enumerate(sorted(layer, key=middles.__getitem__)):
-            places[node] = k - (len(layer) - 1) / 2, height
-    ax = axes(ax)
-    for low, high in graph.edges:
-        bend = 0.25 * (places[high][1] - places[low][1] > 1)  # round the layers between
-        line = {"arrowstyle": "-", "color": GREY, "connectionstyle": f"arc3,rad={bend}"}
-        ax.annotate("", places[high], places[low], arrowprops=line, zorder=1)
+    ax, (places, routes) = axes(ax), _arrange(graph)
+    for route in routes:
+        ax.plot(*zip(*(places[stop] for stop in route)), color=GREY, linewidth=1)
     box = {"boxstyle": "round,pad=0.3", "facecolor": "#e6eff8", "edgecolor": shade(0)}
     size = min(10, 55 / math.sqrt(len(graph)))
     for index, node in enumerate(graph):
@@ -112,6 +102,27 @@ def pairwise_rho(fitted: Fit, *, ax: Any = None) -> Any:
     ax.set(xlabel="Spearman's rho", ylim=(-0.5, max(len(y), 1) - 0.5))
     legend(ax, entries, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, columnspacing=1)
     return ax
+
+
+def _arrange(graph: Any) -> tuple[dict[Any, tuple[float, int]], list[list[Any]]]:
+    """Each node's place, and each edge's stops: one in every layer, so that it meets no box."""
+    import networkx
+
+    layers = list(networkx.topological_generations(graph))
+    heights = {node: height for height, layer in enumerate(layers) for node in layer}
+    routes = [
+        [a, *(object() for _ in range(heights[a] + 1, heights[b])), b] for a, b in graph.edges
+    ]
+    routed = networkx.create_empty_copy(graph)
+    for route in routes:
+        networkx.add_path(routed, route)
+    places: dict[Any, tuple[float, int]] = {}
+    for height, layer in enumerate(networkx.topological_generations(routed)):
+        # Each goes above the middle of those below it, so that few lines cross.
+        middles = {v: np.mean([places[u][0] for u in routed.pred[v]] or [0]) for v in layer}
+        for k, node in enumerate(sorted(layer, key=middles.__getitem__)):
+            places[node] = k - (len(layer) - 1) / 2, height
+    return places, routes
 
 
 def _label(node: Any, index: int) -> str:

@@ -49,14 +49,15 @@ def region(
     corners = np.unique(np.vstack(faces), axis=0)
     if isinstance(over, Polytope):
         ax.plot(*corners.T, "o", color=colour, markersize=4 if len(corners) < 20 else 2)
-    ax.margins(0.12)
+    ax.margins(0.03 if solid else 0.12)
     ax.autoscale_view()
     for name, point in marks:
         _mark(ax, name, point, corners.mean(axis=0))
     for axis, k in zip("xyz", kept):
         ax.set(**{f"{axis}label": rf"$\theta_{{{k}}}$"})
         ax.locator_params(axis, nbins=5)
-    ax.grid(alpha=0.25)
+    ax.tick_params(grid_color="#e8e8e8")
+    ax.grid(not solid)
     return ax
 
 
@@ -92,14 +93,18 @@ def _fill(ax: Any, faces: list[Floats], colour: str, solid: bool) -> None:
     from matplotlib.collections import PolyCollection
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-    look: dict[str, Any] = {"edgecolor": colour, "linewidth": 1.3, "gid": _TAG}
+    look: dict[str, Any] = {"edgecolor": colour, "linewidth": 1.3}
     if solid:
         ax.computed_zorder = False  # marks stay in front of the faces
-        ax.add_collection3d(Poly3DCollection(faces, facecolor=(colour, 0.13), **look))
-        ax.view_init(elev=18, azim=-68)
-        ax.set_box_aspect((1, 1, 0.9), zoom=0.92)
+        for face in faces:  # one collection of unequal faces can upset Matplotlib's limits
+            ax.add_collection3d(Poly3DCollection([face], facecolor=(colour, 0.13), **look))
+        for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+            axis.set_pane_color("#f6f7f9")
+        ax.view_init(elev=16, azim=-52)
+        ax.set_box_aspect((1, 1, 0.9), zoom=1.0)
     else:
         ax.add_collection(PolyCollection(faces, facecolor=(colour, 0.22), **look))
+    ax.collections[-1].set_gid(_TAG)
 
 
 def _mark(ax: Any, name: str, point: list[float], centre: Floats) -> None:

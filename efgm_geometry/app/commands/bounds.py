@@ -14,9 +14,7 @@ from . import options as o
 def bounds(
     margins: Annotated[
         list[str],
-        o.argument(
-            "MARGIN...", "A scipy.stats distribution; put 10* before it for ten such risks."
-        ),
+        o.argument("MARGIN", "A scipy.stats distribution; put 10* before it for ten such risks."),
     ],
     spearman_rho: o.Rho = None,
     kendall_tau: o.Tau = None,

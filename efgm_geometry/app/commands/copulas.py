@@ -20,7 +20,7 @@ MAX_DRAWN = 100_000_000
 
 Copula = Annotated[
     list[str],
-    o.argument("COPULA...", "theta_2 to theta_d, or a family such as 'epd(5)' or 'beta(5, 2)'."),
+    o.argument("COPULA", "theta_2 to theta_d, or a family such as 'epd(5)' or 'beta(5, 2)'."),
 ]
 
 _RELATIONS = {
@@ -33,7 +33,7 @@ _RELATIONS = {
 
 
 def check(
-    theta: Annotated[list[str], o.argument("THETA...", "theta_2 to theta_d; fractions will do.")],
+    theta: Annotated[list[str], o.argument("THETA", "theta_2 to theta_d; fractions will do.")],
     json: o.Json = False,
 ) -> None:
     """Say whether parameters are those of a copula.

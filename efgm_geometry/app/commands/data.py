@@ -53,7 +53,7 @@ def analyze(
     if json:
         document = analysis.fit_json(losses, found.fit, warnings, found.remarks)
         measures = [one.json() for one in found.figures]
-        _emit(document | {"period": losses.period, "measures": measures})
+        emit_json(document | {"period": losses.period, "measures": measures})
     else:
         theta = [figure(value, -4) for value in found.fit.copula.theta]
         name = f"theta_2 to theta_{len(theta) + 1}" if theta[1:] else "theta_2"
@@ -101,7 +101,7 @@ def fit(
         document = analysis.fit_json(losses, fitted, warnings)
         document |= {field: getattr(fitted, field) for field in fields}
         checks = [vars(check) for check in fitted.diagnostics]
-        _emit(document | {"pmf": fitted.copula.pmf, "intervals": ranges, "diagnostics": checks})
+        emit_json(document | {"pmf": fitted.copula.pmf, "intervals": ranges, "diagnostics": checks})
         return
     summary = [analysis.about_fit(fitted), f"AIC {fitted.aic:,.2f}, BIC {fitted.bic:,.2f}."]
     if fitted.family_parameter is not None:
@@ -130,10 +130,3 @@ def _about(losses: LossTable) -> Iterator[str]:
 
 def _warned(warnings: Sequence[str]) -> Iterator[str]:
     return paragraphs(*(f"Warning: {warning}" for warning in warnings))
-
-
-def _emit(document: dict[str, Any]) -> None:
-    """JSON usually goes to a file or a program, so the person is told of its warnings too."""
-    emit_json(document)
-    for warning in document["warnings"]:
-        tell(f"Warning: {warning}")

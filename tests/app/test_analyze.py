@@ -1,0 +1,153 @@
+import io
+import math
+import sys
+
+import numpy as np
+import pytest
+from rich.cells import cell_len
+
+import efgm_geometry as eg
+from efgm_geometry.app.digits import figure, last_place
+from tests.app.running import HOSTILE, SIMULATED, SMALL, efgm, write
+
+KEYS = {"columns", "set_aside", "n_obs", "theta", "loglik", "warnings", "notes"}
+ROWS = {
+    "Lower bound (FGM family)": "lower",
+    "Independence": "independence",
+    "Fitted": "fitted",
+    "Upper bound (FGM family)": "upper",
+    "Perfect dependence": "comonotonic",
+    "Observed": "observed",
+}
+
+
+def test_french_data_match_the_reference(shared_data):
+    path = shared_data / "fre_commercial_6lines.csv"
+    run = efgm("analyze", path, "--level", 0.99, "--retention", "5e6", "--json")
+    found = run.json
+    assert found["loglik"] == pytest.approx(81.516944, abs=1e-5)
+    assert found["theta"] == pytest.approx([0.24535, 0.08680, 0.24741, 0.21970, 0.06592], abs=1e-5)
+    assert (found["n_obs"], found["period"]) == (1823, "3 days")
+    assert found["set_aside"] == [{"name": "Occur", "reason": "holds dates"}]
+    _, tvar, premium = (
+        [m[key] for key in ("lower", "independence", "fitted", "upper")] for m in found["measures"]
+    )
+    assert tvar == pytest.approx([25957671.2, 26069125.9, 26203909.7, 26612808.9], rel=2e-6)
+    assert premium == pytest.approx([368952.47, 373337.97, 378685.23, 395272.95], rel=2e-6)
+    assert run.err.splitlines() == [f"Warning: {warning}" for warning in found["warnings"]]
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "phrases"),
+    [
+        ("lossalae", ["--columns", "loss,ALAE"], ["2 risks", "Warning: Dependence is beyond"]),
+        ("danishmulti", [], ["3 risks", "'Total' is the total", "The pairs are not alike"]),
+        ("mathachieve_10_per_school", [], ["10 risks", "Set aside: 'School'"]),
+    ],
+)
+def test_the_other_real_files(shared_data, name, options, phrases):
+    run = efgm("analyze", shared_data / f"{name}.csv", "--level", 0.95, *options)
+    assert (run.status, run.err) == (0, "")
+    assert all(phrase in run.words for phrase in phrases)
+
+
+def test_premiums_match_a_sum_over_all_pairs(tmp_path):
+    found = efgm("analyze", write(tmp_path / "a.csv", SMALL), "--retention", 15, "--json").json
+    premium, (x, y) = found["measures"][-1], np.sort(SMALL, axis=0).T
+    paid, tilt = np.maximum(np.add.outer(x, y) - 15, 0), 1 - (2 * np.arange(10) + 1) / 10
+    thetas = {"lower": -1, "independence": 0, "fitted": found["theta"][0], "upper": 1}
+    for key, theta in thetas.items():
+        assert premium[key] == pytest.approx(np.mean(paid * (1 + theta * np.outer(tilt, tilt))))
+    assert premium["comonotonic"] == pytest.approx(np.diag(paid).mean())
+    assert premium["observed"] == pytest.approx(np.maximum(np.sum(SMALL, axis=1) - 15, 0).mean())
+    assert set(found) == KEYS | {"period", "measures"}
+    assert set(premium) == {"name", "parameter", "error", "interval", *ROWS.values()}
+
+
+def test_the_text_is_the_json_to_the_digits_that_hold():
+    text, measures = (
+        efgm("analyze", SIMULATED),
+        efgm("analyze", SIMULATED, "--json").json["measures"],
+    )
+    asked = [(name, level) for name in ("var", "tvar") for level in (0.95, 0.99, 0.995)]
+    assert [(m["name"], m["parameter"]) for m in measures[:-1]] == asked
+    units = np.array(text.row("Rounded to the nearest"))
+    assert (units >= [m["error"] for m in measures]).all()
+    expected = {label: [m[key] for m in measures] for label, key in ROWS.items()}
+    expected["95% interval, from"], expected["95% interval, to"] = zip(
+        *(m["interval"] for m in measures)
+    )
+    for label, values in expected.items():
+        assert text.row(label) == pytest.approx(np.round(values / units) * units, rel=1e-12)
+    for m in measures:
+        assert m["lower"] < m["interval"][0] < m["fitted"] < m["interval"][1] < m["upper"]
+    for phrase in (
+        "Simulated",
+        "Set aside: 'Week' holds dates",
+        "a family of weak dependence. They are not a worst case",
+        "(1 week), not for a year",
+        "leaves out the error in the margins",
+        f"No retention was given, so it is {measures[-1]['parameter']:,.0f}",
+    ):
+        assert phrase in text.words
+
+
+@pytest.mark.parametrize(
+    ("values", "error", "shown"),
+    [
+        ([16_067_330], 6800, ["16,070,000"]),
+        ([20.4835763], 2e-5, ["20.4836"]),
+        ([1.362, 2.0], 0, ["1.362", "2.000"]),
+        ([1e9 + 1.25, 1e9 + 2.5], 1e-6, ["1,000,000,001.25", "1,000,000,002.50"]),
+        ([-0.0004, 3], 0.01, ["0.00", "3.00"]),
+        ([1.23456e40], 1e37, ["1.235e+40"]),
+        ([1.23456e-20], 1e-23, ["1.235e-20"]),
+        ([math.inf, math.nan, 0], 0, ["infinite", "n/a", "0"]),
+    ],
+)
+def test_digits(values, error, shown):
+    assert [figure(value, last_place(values, error)) for value in values] == shown
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e13, 1e40])
+def test_names_stay_text_and_tables_fit(tmp_path, unit):
+    rows = np.random.default_rng(1).integers(1, 9, (12, 6)) * unit
+    path = write(tmp_path / "a.csv", rows, HOSTILE)
+    run = efgm("analyze", path, *(f"--level=0.{k}" for k in range(5, 10)), "--columns=1,2,3,4,5,6")
+    assert run.status == 0
+    assert all(line.isprintable() and cell_len(line) <= 80 for line in run.out.splitlines())
+    assert "[bold]x[/oops] :smile:" in run.words
+    assert len(run.row("Fitted")) == 11
+
+
+def test_no_complete_row_gives_no_observed_figure(tmp_path):
+    rows = [np.roll([a, b, ""], k) for k in range(3) for a, b in SMALL]
+    path = write(tmp_path / "a.csv", rows, "abc")
+    assert {m["observed"] for m in efgm("analyze", path, "--json").json["measures"]} == {None}
+    assert "No row is complete" in efgm("analyze", path).words
+
+
+def test_reader_options_and_standard_input(tmp_path, monkeypatch):
+    clean = efgm("analyze", write(tmp_path / "a.csv", np.add(SMALL, 0.125)), "--json").json
+    text = "\n".join(f"{a},125|{b},125" for a, b in SMALL)
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode("cp1250"))))
+    flags = "--decimal , --delimiter | --encoding cp1250 --no-header --json"
+    assert efgm("analyze", "-", *flags.split()).json["measures"] == clean["measures"]
+
+
+def test_a_wide_table_is_refused(tmp_path):
+    rows = np.random.default_rng(1).random((5, 201))
+    run = efgm("analyze", write(tmp_path / "a.csv", rows, [f"r{j}" for j in range(201)]))
+    assert run.status == 2
+    assert "201 risks, past the limit of 200" in run.err
+
+
+def test_fit_gives_the_librarys_answer():
+    fitted, found = eg.fit(eg.read_losses(SIMULATED)), efgm("fit", SIMULATED, "--json").json
+    more = {"family_parameter", "gap", "aic", "bic", "on_boundary", "pmf", "intervals"}
+    assert set(found) == KEYS | more | {"diagnostics"}
+    assert found["theta"] == pytest.approx(fitted.copula.theta)
+    assert found["intervals"][1] == pytest.approx(fitted.region(0.95).theta_range(3))
+    shown = efgm("fit", SIMULATED).row("theta_3")
+    assert shown == pytest.approx([found["theta"][1], *found["intervals"][1]], abs=5e-5)
+    assert "The beta family's parameter is" in efgm("fit", SIMULATED, "--family", "beta").words
