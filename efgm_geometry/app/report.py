@@ -121,9 +121,9 @@ def _charts(found: Analysis) -> Iterator[tuple[str, _Chart]]:
     pairs = portfolio.dim * (portfolio.dim - 1) // 2
     tall = 1.1 + 0.16 * pairs if pairs <= 28 else 3.0
     drawings: list[tuple[str, str, float, Callable[..., Any]]] = [
-        ("var", "The bounds of VaR by level", 2.9, partial(band, VaR(levels))),
-        ("tvar", "The bounds of TVaR by level", 2.9, partial(band, TVaR(levels))),
-        ("stop_loss", "The bounds of the premium", 2.9, partial(band, StopLoss(retentions))),
+        ("var", "The bounds of VaR by level", 2.6, partial(band, VaR(levels))),
+        ("tvar", "The bounds of TVaR by level", 2.6, partial(band, TVaR(levels))),
+        ("stop_loss", "The bounds of the premium", 2.6, partial(band, StopLoss(retentions))),
         ("rho", "Each pair's rho and the family's reach", tall, partial(plot.pairwise_rho, fit)),
         ("pmf", "The fitted distribution of N", 2.3, partial(plot.pmf, fit.copula)),
     ]

@@ -124,7 +124,7 @@ def _scales(ax: Any, x: Floats, levels: bool, percent: bool) -> None:
 
 
 def _amount(value: float, _: object) -> str:
-    return f"{value:,.12g}"
+    return f"{value:,.14g}"
 
 
 def _percent(value: float, _: object) -> str:
