@@ -1,0 +1,45 @@
+site_name: efgm-geometry
+use_directory_urls: false
+theme:
+  name: readthedocs
+  highlightjs: false
+nav:
+  - index.md
+  - tutorial.md
+  - Topics:
+      - copulas.md
+      - geometry.md
+      - order.md
+      - risk.md
+      - inference.md
+      - files.md
+      - command-line.md
+      - plots.md
+  - Reference:
+      - api.md
+      - mathematics.md
+      - coming-from.md
+      - limits.md
+      - performance.md
+      - architecture.md
+validation:
+  omitted_files: warn
+  anchors: warn
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_options: {warn_missing_types: false}
+            filters: ["!^_"]
+            heading_level: 3
+            inherited_members: true
+            members_order: source
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
