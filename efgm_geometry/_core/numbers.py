@@ -24,6 +24,7 @@ MAX_DIM = 20_000
 # A fraction with denominator q is this close to a random float with probability q^2 * spacing.
 _COINCIDENCE = 1e-4
 _HUGE_EXPONENT = re.compile(r"[eE][-+]?0*[1-9]\d{5,}")
+_SPACED_SIGN = re.compile(r"\s*([-+/])\s*")  # other spaces are errors: "1 1/2" is not 11/2
 
 
 class Reading(NamedTuple):
@@ -51,7 +52,7 @@ def read_number(x: Any, name: str) -> Reading:
         return Reading(Fraction(int(x.numerator), int(x.denominator)), Fraction(0), True)
     if isinstance(x, str | Decimal) and not _HUGE_EXPONENT.search(str(x)):
         try:
-            return Reading(Fraction(str(x).replace(" ", "")), Fraction(0), True)
+            return Reading(Fraction(_SPACED_SIGN.sub(r"\1", str(x))), Fraction(0), True)
         except (ValueError, ZeroDivisionError):
             pass
     raise ValueError(f"{name} must be a finite number, or a fraction such as '1/3', not {x!r}")
@@ -67,6 +68,12 @@ def as_list(values: Any, name: str) -> list[Any]:
     scalar = getattr(values, "ndim", 1) == 0 or not isinstance(values, Iterable)
     if scalar or isinstance(values, str | bytes | Mapping | Set):
         raise ValueError(f"{name} must be a sequence, such as a list, not {values!r}")
+    if hasattr(values, "iloc") and values.ndim == 2:  # iterating would give the columns' labels
+        raise ValueError(
+            f"{name} must be a sequence, not a data frame; give one column, or a list of columns"
+        )
+    if hasattr(values, "to_numpy") and len(getattr(values, "shape", ())) == 1:
+        values = values.to_numpy()  # iterating a series would hide that its floats are float32
     return list(values)
 
 
@@ -78,6 +85,8 @@ def as_fraction(x: Any, name: str) -> Fraction:
 def as_floats(x: Any, name: str) -> Floats:
     """A float array of any shape, in which strings may be fractions. NaN and masks give NaN."""
     try:
+        if isinstance(x, list | tuple) and np.ma.MaskedArray in set(map(type, x)):
+            return np.array([as_floats(row, name) for row in x])  # NumPy would drop the masks
         if isinstance(x, np.ma.MaskedArray):
             return np.asarray(np.ma.filled(x.astype(float), np.nan))
         array = np.asarray(x)
@@ -133,6 +142,16 @@ def as_dim(d: Any, limit: int = MAX_DIM) -> int:
     if dim > limit:
         raise ValueError(f"the dimension {dim:,} is past the limit of {limit:,}")
     return dim
+
+
+def as_rng(rng: Any) -> "np.random.Generator":
+    """A random generator, from a seed, a generator or `None`."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"rng must be a seed, such as 1, or a numpy.random.Generator, not {rng!r:.80}"
+        ) from None
 
 
 def common_denominator(values: Iterable[Fraction]) -> tuple[list[int], int]:

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from flint import arb, arb_poly, ctx
+from flint import arb, arb_poly
 
+from .._core.precision import precision
 from .pmf import Pmf
 
 
@@ -23,7 +24,7 @@ def multivariate_tau(theta: Sequence[tuple[int, int]]) -> float:
     so the precision below leaves an error under the smallest float.
     """
     d = len(theta) - 1
-    with ctx.workprec(1200):
+    with precision(1200):
         terms, scale = [], arb(1)
         for k, (numerator, denominator) in enumerate(theta):
             terms.append(arb(numerator) / denominator * scale)

@@ -1,15 +1,15 @@
 """The exchangeable FGM copula."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from fractions import Fraction
 from functools import cached_property
+from itertools import islice
 from typing import Any, Literal, NoReturn
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.numbers import Floats, Number, as_int, as_list, frozen, read_vector, show
+from .._core.numbers import Floats, Number, as_int, as_list, as_rng, frozen, read_vector, show
 from .._core.results import Tabular
 from . import concordance, krawtchouk, sampling
 from .density import Kernel
@@ -44,7 +44,8 @@ class EFGM(Evaluation, Tabular):
         """The copula with parameters `(theta_2, ..., theta_d)`.
 
         A float means the simplest fraction that rounds to it, and a point within rounding of the
-        boundary lies on it. Floats that leave the pmf of N open by more than 1e-9 are refused.
+        boundary lies on it. Floats that leave the pmf of N open by more than 1e-9 are refused
+        (1e-5 for float32).
         """
         return cls(masses_of_theta(theta).pmf("theta"))
 
@@ -52,7 +53,9 @@ class EFGM(Evaluation, Tabular):
     def from_pmf(cls, pmf: Iterable[Number]) -> "EFGM":
         """The copula whose N has the pmf `(p_0, ..., p_d)`, with sum 1 and mean d/2.
 
-        In floats, the sum and the mean over d may be off by 1e-10; they are then made exact.
+        In floats, the sum and the mean over d may be off by 1e-10; they are then made exact. A
+        zero is exact: past d = 1,000, tails that underflowed change the density near the corners
+        of the cube, so give fractions or use `families` there.
         """
         return cls(read_pmf(pmf))
 
@@ -172,7 +175,7 @@ class EFGM(Evaluation, Tabular):
         """
         n = as_int(n, "n")
         if not hasattr(rng, "fast_forward"):
-            return sampling.sample(self.pmf, n, np.random.default_rng(rng))
+            return sampling.sample(self.pmf, n, as_rng(rng))
         if rng.d not in (self.dim, self.dim + 1):
             raise ValueError(f"the engine needs dimension {self.dim} or one more, not {rng.d}")
         points = rng.random(n)
@@ -244,8 +247,12 @@ def as_copula(copula: Any, name: str = "copula", dim: int | None = None) -> EFGM
     return copula
 
 
-def as_copulas(copulas: Any, name: str = "copulas") -> list[EFGM]:
-    """One or more copulas of one dimension."""
+def as_copulas(copulas: Any, name: str = "copulas", limit: int = 100_000) -> list[EFGM]:
+    """From one to `limit` copulas of one dimension."""
+    if isinstance(copulas, Iterator):
+        copulas = list(islice(copulas, limit + 1))
+    if isinstance(copulas, Sized) and len(copulas) > limit:
+        raise ValueError(f"{name} has more than the limit of {limit:,}; give fewer")
     items = as_list(copulas, name)
     if not items:
         raise ValueError(f"{name} is empty; give at least one copula")

@@ -92,6 +92,9 @@ def gamma(d: int, alpha: Number) -> EFGM:
     power = fmpq(shape.numerator, shape.denominator)
 
     def zeta() -> list[arb]:
+        if shape > 64:  # 2^alpha is taken out, since it can pass even the range of balls
+            rest = (-arb.const_log2() * power).exp()
+            return [(-(k - (k - 1) * rest).log() / power).exp() / 2 for k in range(d + 1)]
         rate = (arb.const_log2() * power).expm1()
         return [(-(k * rate).log1p() / power).exp() for k in range(d + 1)]
 

@@ -22,6 +22,7 @@ from .._core.numbers import (
     as_fraction,
     as_int,
     as_list,
+    as_rng,
     common_denominator,
     frozen,
 )
@@ -78,7 +79,7 @@ class FGM(Evaluation):
 
     def sample(self, n: int, *, rng: Any = None) -> Floats:
         """Draw `n` rows, as an array `(n, d)`, from a seed or a `numpy.random.Generator`."""
-        n, rng = as_int(n, "n"), np.random.default_rng(rng)
+        n, rng = as_int(n, "n"), as_rng(rng)
         patterns = rng.choice(len(self._chances), n, p=self._chances)
         larger = np.sqrt(rng.random((n, self.dim)))
         return np.where(patterns[:, None] >> np.arange(self.dim) & 1, larger, 1 - larger)
@@ -182,6 +183,8 @@ def _chances(d: int, masks: NDArray[np.int64], given: NDArray[Any]) -> Floats:
         raise ValueError("parameters must be finite numbers, not NaN, infinite or nested")
     sums = _walsh_hadamard(d, masks, theta, 1.0)
     rounding = (d + 2) * 2.0**-53 * (1 + np.abs(theta).sum())
+    if given.dtype == object:
+        rounding += sum(float(np.spacing(abs(v))) for v in given if isinstance(v, np.float32))
     if abs(sums.min()) <= rounding and not any(isinstance(v, float | np.floating) for v in given):
         tops, bottom = common_denominator(as_fraction(v, "parameters") for v in given)
         kind = np.int64 if bottom < 2**40 else object

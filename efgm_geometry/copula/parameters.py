@@ -27,6 +27,7 @@ from . import krawtchouk
 from .pmf import Pmf
 
 COARSEST = 1e-9  # the most that the rounding of theta or zeta may leave open in any p_n
+_COARSEST_SINGLE = 1e-5  # the same for float32, whose own rounding is above that
 SUM_TOLERANCE = 1e-10  # for the sum, and the mean over d, of probabilities given as floats
 _LARGEST_BITS = 2**32  # of all d + 1 exact numerators together
 
@@ -143,7 +144,9 @@ def _settle(
     """Apply `transform` to C(d, k) * readings[k], then decide the sign of each p_n."""
     d = len(readings) - 1
     doubt = spread([Fraction(0) if r.plain else r.radius for r in readings])
-    coarse = doubt.max() > math.log(COARSEST)
+    single = any(r.radius > abs(r.value) / 2**30 for r in readings if abs(r.value) > 1e-300)
+    allowed = math.log(_COARSEST_SINGLE if single else COARSEST)
+    coarse = doubt.max() > allowed
     values = [v * c for v, c in zip(_values(readings, coarse), krawtchouk.binomials(d))]
     numerators, denominator = _bounded_numerators(values, name)
     masses, denominator = transform(numerators), denominator * divisor
@@ -152,7 +155,7 @@ def _settle(
     reach = doubt
     if (negative & (sizes > doubt)).any():
         rounding = spread([r.radius for r in readings])
-        reach = np.maximum(doubt, np.minimum(rounding, math.log(COARSEST)))
+        reach = np.maximum(doubt, np.minimum(rounding, allowed))
     violated = np.flatnonzero(negative & (sizes > reach))
     if coarse and not violated.size:
         raise ValueError(

@@ -5,16 +5,17 @@ underflow past d = 1,075, and those tails carry the density.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 from flint import fmpz
 from numpy.typing import NDArray
 
-from .._core.numbers import Floats, common_denominator, frozen
+from .._core.numbers import Floats, frozen
 from .krawtchouk import binomials
 
 
@@ -40,13 +41,6 @@ class Pmf:
         common = reduce(fmpz.gcd, weights, fmpz(0))
         lowest = weights if common == 1 else tuple(int(fmpz(w) // common) for w in weights)
         return cls(d, support, lowest, rounded)
-
-    @classmethod
-    def of_fractions(cls, d: int, atoms: Mapping[int, Fraction], *, rounded: bool = False) -> "Pmf":
-        """From exact masses by value of N."""
-        support = sorted(atoms)
-        weights, _ = common_denominator(atoms[n] for n in support)
-        return cls.of(d, zip(support, weights), rounded=rounded)
 
     @classmethod
     def balanced(cls, weights: Sequence[int]) -> "Pmf":
@@ -75,6 +69,10 @@ class Pmf:
         powers = np.where(positive, log_p, 0) / math.log(2)
         exponents = np.ceil(powers)
         return cls.balanced(_whole(np.exp2(powers - exponents) * positive, exponents))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the cached arrays, which would come back writable."""
+        return Pmf, (self.dim, self.support, self.weights, self.rounded)
 
     @cached_property
     def total(self) -> int:

@@ -12,6 +12,7 @@ from typing import Any
 
 from flint import arb, ctx
 
+from .._core.precision import precision
 from . import krawtchouk
 from .parameters import COARSEST, masses_of_zeta
 from .pmf import Pmf
@@ -24,7 +25,7 @@ def from_moments(d: int, zeta: Callable[[], list[arb]]) -> Pmf:
     """From a function that gives zeta_0..zeta_d at the working precision."""
     choose = krawtchouk.binomials(d)
     for bits in (2 * d + 3 * _GUARD, 4 * d + 8 * _GUARD):
-        with ctx.workprec(bits + _GUARD):
+        with precision(bits + _GUARD):
             scale = arb(2) ** bits
             moments = [int((z * scale).mid().floor().unique_fmpz()) for z in zeta()[2:]]
         scaled = [m * c for m, c in zip([1 << bits, 1 << bits - 1, *moments], choose)]
@@ -49,7 +50,7 @@ def from_laplace(d: int, transform: Callable[[Any], Any]) -> Pmf:
     if not callable(transform):
         raise ValueError(f"transform must be a function of t, not {transform!r:.80}")
     precise = _in_high_precision(transform)
-    with ctx.workprec(256):
+    with precision(256):
         try:
             rate = _half_point(lambda t: float(precise(arb(t))))
             exact = _keeps_precision(precise, rate)

@@ -21,6 +21,7 @@ from .program import MAX_ROWS
 from .simplex import Row, Simplex
 from .system import System
 
+MAX_DIM = 1_000
 _LARGEST_TABLE = 10**6
 
 
@@ -55,6 +56,8 @@ class Cone:
             raise ValueError(f"above= and below= give too many facets to list in dimension {d:,}")
         if system.generators:
             cone = cls.hull([g.dense() for g in system.generators], limit)
+        elif d > MAX_DIM:
+            raise cddlib.TooLarge(f"facets are found up to dimension {MAX_DIM:,}, not {d:,}")
         else:
             identity = np.eye(d + 1, dtype=int).tolist()
             cone = cls(identity, identity).flattened([[2 * n - d for n in range(d + 1)]])

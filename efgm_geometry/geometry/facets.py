@@ -15,13 +15,11 @@ from .._core.results import Tabular
 from ..copula import krawtchouk
 from . import cddlib
 from .cddlib import Matrix
-from .cone import Cone, kernel, lowest, products, span
+from .cone import MAX_DIM, Cone, kernel, lowest, products, span
 from .constraints import describe
 from .program import Solver
 from .simplex import Cost
 from .system import System
-
-MAX_DIM = 1_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -54,8 +54,7 @@ def in_hull(generators: tuple[Pmf, ...], pmf: Pmf) -> bool:
     if pmf in generators:
         return True
     system = System(pmf.dim, generators)
-    lines = zip(zip(*(g.dense() for g in generators)), pmf.dense())
-    rows = [Row(line, Fraction(weight, pmf.total), True) for line, weight in lines]
+    rows = system.mixing_rows(pmf)
     if pmf.rounded or any(g.rounded for g in generators):
         rows = [
             Row([sign * a for a in line], sign * mass + mass / ROUNDING + _SPECK)

@@ -91,6 +91,11 @@ class System:
             rows.append(Row([sign * value for value in values], bound))
         return rows
 
+    def mixing_rows(self, pmf: Pmf) -> list[Row]:
+        """The rows in x that make the mixture of the generators a given pmf."""
+        lines = zip(zip(*(g.dense() for g in self.generators)), pmf.dense())
+        return [Row(line, Fraction(weight, pmf.total), True) for line, weight in lines]
+
     def copula_rows(self) -> list[Row]:
         """The rows in x that make p the pmf of a copula: total 1, and mean d/2."""
         total = Row(self.sizes, Fraction(1), True)

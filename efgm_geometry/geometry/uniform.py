@@ -4,9 +4,8 @@ from fractions import Fraction
 from itertools import compress
 from typing import Any
 
-import numpy as np
-
 from .._core.alerts import AccuracyWarning, warn
+from .._core.numbers import as_rng
 from ..copula.pmf import Pmf
 from .cddlib import TooLarge
 from .cone import span
@@ -41,7 +40,7 @@ def volume(solver: Solver, limit: int) -> Fraction:
 
 def sample(solver: Solver, count: int, rng: Any, limit: int) -> list[Pmf]:
     """Draws by rejection if that is quick, else by pyramids if they are few, else by walks."""
-    system, generator = solver.system, np.random.default_rng(rng)
+    system, generator = solver.system, as_rng(rng)
     if system.generators:
         return Pyramids(Skeleton(system, limit), limit).sample(count, generator)
     if system.dim > MAX_DIM or not isinstance(solver, Program):

@@ -19,11 +19,27 @@ from ..geometry.region import Optimum, Region
 from . import newton
 from .domain import Domain, Mixture
 from .likelihood import Expansion, Likelihood
+from .observations import Observations
 from .threads import one_thread
 
 _AIM, _ACCEPTED = 2e-10, 1e-7  # gaps, over the spread of the cost
 _STEPS = 300
 _REMEMBERED = 8
+
+
+def warn_near_epd(copula: EFGM, observations: Observations) -> None:
+    """Warn where simulation shows that nominal 95% intervals cover less than 90% of the time.
+
+    Under EPD, the fitted theta_2 of m rows is seldom more than 3 / sqrt(m) below 1.
+    """
+    theta, least_dim = copula.parameter(2), 10 if observations.known is None else 20
+    if copula.dim >= least_dim and 1 - theta < min(3 / math.sqrt(observations.informative), 0.5):
+        warn(
+            f"the fit of {copula.dim} risks is near EPD (theta_2 = {theta:.3f}), where likelihood "
+            "intervals cover less often than their confidence and err towards weaker dependence; "
+            "extend each interval to its value under EPD",
+            AccuracyWarning,
+        )
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,8 @@ from .._core.numbers import Floats
 from ..copula import EFGM
 from ..copula.pmf import Pmf
 from ..geometry import Polytope
+from ..geometry.cddlib import TooLarge
+from ..geometry.extent import Extent
 
 
 @dataclass(frozen=True)
@@ -135,16 +137,13 @@ class Restricted:
     def holds(self, copula: EFGM) -> bool:
         return self.polytope.contains(copula)
 
-    @property
+    @cached_property
     def n_parameters(self) -> int:
-        return self.dim - 1 - len(self._facets.b_eq)
+        return self._extent.dimension()
 
     def on_boundary(self, copula: EFGM) -> bool:
         """Whether a member is on a facet of T_d or of the polytope."""
-        if len(copula._pmf.support) <= self.dim:
-            return True
-        sides = (sum(a * t for a, t in zip(row, copula.exact_theta)) for row in self._facets.A)
-        return any(side == bound for side, bound in zip(sides, self._facets.b))
+        return len(copula._pmf.support) <= self.dim or self._extent.on_boundary(copula._pmf)
 
     def at_vertices(self, gain: Floats) -> Floats:
         """gain.v for each vertex v, in the order of the polytope's `vertices`."""
@@ -155,11 +154,17 @@ class Restricted:
 
     @cached_property
     def corners(self) -> Mixture:
-        return Mixture.of(list(self.polytope.vertices()))
+        try:
+            return Mixture.of(list(self.polytope.vertices()))
+        except TooLarge:
+            raise ValueError(
+                "this method needs the vertices of within, which are too many to list; use the "
+                "default method='newton'"
+            ) from None
 
     @cached_property
-    def _facets(self) -> Any:
-        return self.polytope.facets(limit=max(20_000, 2 * self.dim**2))
+    def _extent(self) -> Extent:
+        return Extent(self.polytope._solvable())
 
 
 Domain = Whole | Restricted

@@ -44,6 +44,9 @@ class Observations:
     columns: tuple[str, ...]
     known: Floats | None
 
+    def __post_init__(self) -> None:
+        self.data.setflags(write=False)  # unpickling makes it writable
+
     @classmethod
     def read(cls, data: Any, margins: Any) -> "Observations":
         """Check what a user passed to `fit`."""

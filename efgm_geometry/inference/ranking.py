@@ -32,6 +32,9 @@ class Ranking(Tabular):
     def __iter__(self) -> Any:
         return iter(self.names)
 
+    def __len__(self) -> int:
+        return len(self.names)
+
     def __repr__(self) -> str:
         return self._text()
 

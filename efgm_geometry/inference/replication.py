@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._core.numbers import as_int
+from .._core.numbers import as_int, as_rng
 from .._core.progress import Progress, track
 from .threads import one_thread
 
@@ -52,7 +52,7 @@ def replicate(
     runs = as_int(runs, "runs", 1, MAX_RUNS)
     if n_jobs is not None and (n_jobs := as_int(n_jobs, "n_jobs", -(2**16))) == 0:
         raise ValueError("n_jobs must be a number of workers, or -1 for all cores, not 0")
-    entropy = np.random.default_rng(rng).integers(2**63, size=4).tolist()
+    entropy = as_rng(rng).integers(2**63, size=4).tolist()
     size = max(runs // (_BATCHES * effective_n_jobs(n_jobs)), 1)
     batches = (range(start, min(start + size, runs)) for start in range(0, runs, size))
     results = Parallel(n_jobs, return_as="generator")(

@@ -16,11 +16,11 @@ from .._core.results import Tabular
 from ..copula import EFGM
 from . import goodness
 from .bootstrap import Bootstrap, as_statistic, summarize
-from .confidence import LikelihoodRegion
+from .confidence import LikelihoodRegion, warn_near_epd
 from .diagnostics import Diagnostics, diagnose
 from .domain import Restricted, Whole
 from .family import NAMES
-from .model import Model, as_domain
+from .model import TOLERANCE, Model, as_domain
 from .observations import Observations
 from .ranking import Ranking
 from .replication import MAX_RUNS, replicate
@@ -95,7 +95,7 @@ class Fit(Tabular):
         if model.family is not None:
             last = 0.5 if model.family == "madsen" else math.inf
             return self.family_parameter in (0, last)
-        if model.method == "newton" and self.gap <= 1e-6:
+        if model.method == "newton" and self.gap <= TOLERANCE:
             return model.domain.on_boundary(self.copula)
         return model.domain.on_boundary(model.peak(self._observations.likelihood).copula())
 
@@ -108,13 +108,16 @@ class Fit(Tabular):
         """The likelihood region: the model's copulas within chi-square / 2 of the maximum.
 
         Bounds over it are profile-likelihood intervals, which leave out the error in the margins.
-        Near EPD in high dimension they cover less often than `confidence`, most of all with ranks.
         A fit `within` a polytope gives a part of that polytope. A family gives none.
 
         Args:
             confidence: The nominal level.
             joint: Cover the whole copula, with `n_parameters` degrees of freedom, rather than one
                 quantity at a time, with one.
+
+        Warns:
+            AccuracyWarning: The fit is near EPD in high dimension, where intervals for one
+                quantity cover less often than `confidence`.
         """
         level, model = _as_confidence(confidence), self._model
         if model.family is not None:
@@ -122,6 +125,8 @@ class Fit(Tabular):
                 f"the {model.family} family has no likelihood region, since a region is a convex "
                 "set of copulas to bound over; use bootstrap(), or fit without family"
             )
+        if not joint:
+            warn_near_epd(self.copula, self._observations)
         degrees = max(self.n_parameters, 1) if joint else 1
         likelihood = self._observations.likelihood
         drop = float(gammaincinv(degrees / 2, level))

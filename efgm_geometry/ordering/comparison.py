@@ -79,13 +79,11 @@ def hasse_diagram(copulas: Iterable[EFGM] | Mapping[Any, EFGM]) -> "networkx.DiG
     """
     import networkx
 
-    if hasattr(copulas, "__len__") and len(copulas) > MAX_COPULAS:  # type: ignore[arg-type]
-        raise ValueError(f"copulas has more than the limit of {MAX_COPULAS:,}; give fewer")
     named: dict[Hashable, EFGM]
     if isinstance(copulas, Mapping):
-        named = dict(zip(copulas, as_copulas(copulas.values())))
+        named = dict(zip(copulas, as_copulas(copulas.values(), limit=MAX_COPULAS)))
     else:
-        named = {copula: copula for copula in as_copulas(copulas)}
+        named = {copula: copula for copula in as_copulas(copulas, limit=MAX_COPULAS)}
     graph, nodes = networkx.DiGraph(), list(named)
     graph.add_nodes_from((node, {"copula": copula}) for node, copula in named.items())
     less = _strictly_below(list(named.values()))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core.laws import is_law
-from .._core.numbers import Floats, as_list
+from .._core.numbers import Floats, as_list, as_rng
 from .._core.progress import Progress
 from .._core.results import Estimate
 from ..copula import EFGM
@@ -53,9 +53,11 @@ def expectation(
     laws = _read(phi, margins, copula.dim)
     if isinstance(phi, Function):
         given = phi._given_count(laws)
-        return Estimate(float(pmf @ given.value), float(pmf @ given.error))
+        # A mass that underflows can still matter beside a huge conditional value.
+        lost = (np.abs(given.value[list(copula._pmf.support)]) * 2.0**-1074).sum()
+        return Estimate(float(pmf @ given.value), float(pmf @ given.error + lost))
     counts = np.flatnonzero(pmf).tolist()
-    simulation = Simulation(phi, laws, counts, samples, np.random.default_rng(rng), progress)
+    simulation = Simulation(phi, laws, counts, samples, as_rng(rng), progress)
     simulation.check(pmf)
     return simulation.under(pmf)
 
@@ -90,7 +92,7 @@ def expectation_bounds(
         >>> expectation_bounds(functions.upper_orthant(0.5), Polytope(2))
         Bounds(lower=0.1875, upper=0.3125, error=..., within exchangeable FGM)
     """
-    region, generator = as_region(over), np.random.default_rng(rng)
+    region, generator = as_region(over), as_rng(rng)
     laws = _read(phi, margins, region.dim)
     least, greatest = region._extremes() if supermodular else (None, None)
     if least is None or greatest is None:

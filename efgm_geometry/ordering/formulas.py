@@ -10,9 +10,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_poly, ctx
+from flint import arb, arb_poly
 
 from .._core.numbers import Floats
+from .._core.precision import precision
 from .._core.results import Estimate
 from ..copula import krawtchouk
 from ..margins.base import Margin
@@ -113,7 +114,7 @@ def add_risk(smaller: Floats, larger: Floats) -> Floats:
 def _product(factors: Sequence[tuple[list[Any], int]]) -> Estimate:
     """g from the pairs (a_j, b_j), each with the number of risks that share it."""
     d = sum(count for _, count in factors)
-    with ctx.workprec(128):
+    with precision(128):
         parts = [arb_poly(pair) ** count for pair, count in factors]
         while len(parts) > 1:
             parts = [*parts[2:], parts[0] * parts[1]]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._core.alerts import AccuracyWarning, warn
-from .._core.numbers import Floats, as_int
+from .._core.numbers import Floats, as_floats, as_int
 from .._core.progress import Progress, track
 from .._core.results import Estimate
 from ..margins.base import Margin
@@ -20,6 +20,7 @@ REPLICATES = 32
 MAX_DIM = 10_000
 _WORK = 2e8  # coordinates given to phi, at which the default number of points aims
 _MOST_WORK = 2e10
+_MOST_HELD = 2**28  # numbers in memory at once, which is 2 GB
 _FEWEST_HITS = 10
 _TRIALS = 2**12
 
@@ -116,16 +117,17 @@ def quantiles(margins: Sequence[Margin], u: Floats) -> Floats:
 
 def evaluate(phi: Callable[[Floats], Any], x: Floats) -> Floats:
     """phi on rows, checked."""
-    values = np.asarray(phi(x))
+    values = np.asanyarray(phi(x))
     if values.shape != (len(x),) or values.dtype.kind not in "fiub":
         raise ValueError(
             f"phi must map an array {x.shape} to {len(x)} real numbers, one for each row, but gave "
             f"{values.dtype} of shape {values.shape}; reduce with axis=1"
         )
+    values = as_floats(values, "phi")  # a masked value becomes NaN
     if not (finite := np.isfinite(values)).all():
         row = finite.argmin()
         raise ValueError(f"phi must be finite, but gave {values[row]} at {x[row]}")
-    return values.astype(float)
+    return values.copy()
 
 
 def _estimate(values: Floats) -> Estimate:
@@ -140,9 +142,8 @@ def _power(d: int, counts: int, samples: int | None) -> int:
     if d > MAX_DIM:
         raise ValueError(f"sampled expectations go up to dimension {MAX_DIM:,}, not {d:,}")
     if samples is not None:
-        return (
-            -(-as_int(samples, "samples", 2 * REPLICATES, 2**26) // REPLICATES) - 1
-        ).bit_length()
+        most = 2 ** int(np.log2(_MOST_HELD / (counts + d / 4)))
+        return ((as_int(samples, "samples", 2 * REPLICATES, most) - 1) // REPLICATES).bit_length()
     power = int(np.clip(np.log2(_WORK / (REPLICATES * d * (d + 1))), 6, 12))
     if (work := REPLICATES * 2**power * d * counts) > _MOST_WORK:
         raise ValueError(

@@ -1,4 +1,5 @@
 import math
+import threading
 from fractions import Fraction as F
 
 import mpmath
@@ -158,3 +159,33 @@ def test_laplace_transforms_in_floats(transform):
 def test_bad_parameters(family, argument, cause):
     with pytest.raises(ValueError, match=cause):
         family(12, argument)
+
+
+@pytest.mark.parametrize("alpha", [64, 65, 10**6, 10**300], ids=["64", "65", "1e6", "1e300"])
+def test_gamma_with_a_large_parameter(alpha):
+    expected = [k ** (-1 / alpha) / 2 for k in range(1, 6)]  # but for terms in 2^-alpha
+    assert families.gamma(5, alpha).zeta[1:] == pytest.approx(expected, rel=1e-14)
+
+
+def test_another_thread_cannot_lower_the_precision():
+    inside, done = threading.Event(), threading.Event()
+
+    def pausing(t):
+        inside.set()
+        done.wait(0.002)
+        return 1 / (1 + t)
+
+    other = threading.Thread(target=families.laplace, args=(2, pausing))
+    calls = []
+
+    def transform(t):
+        if not calls:
+            calls.append(t)
+            done.set()
+            other.join(0.2)  # on leaving, it restores the precision that it found
+        return 1 / (1 + t)
+
+    other.start()
+    inside.wait()
+    assert families.laplace(60, transform).pmf == pytest.approx(1 / 61, rel=1e-14)
+    other.join()

@@ -1,10 +1,11 @@
 """One list of polytopes for the property tests, and vertices from inequalities in theta."""
 
 from fractions import Fraction as F
+from importlib import import_module
+
+import cdd
 
 from efgm_geometry import Polytope, extreme_points, families
-from efgm_geometry._core.numbers import common_denominator
-from efgm_geometry.geometry import cddlib
 from tests.oracles import random_copula
 
 REGIONS = {
@@ -33,9 +34,16 @@ def thetas(copulas):
 
 
 def vertices_of(A, b, A_eq=(), b_eq=()):
-    """cddlib's vertices of A theta <= b, A_eq theta = b_eq."""
+    """The vertices of A theta <= b, A_eq theta = b_eq, from exact cddlib without our adapter."""
     rows = [[F(bound), *(-F(a) for a in row)] for row, bound in zip([*A, *A_eq], [*b, *b_eq])]
     rows += [[-a for a in row] for row in rows[len(b) :]]
-    rows.append([F(1)] + [F(0)] * (len(rows[0]) - 1))
-    rays = cddlib.rays([common_denominator(row)[0] for row in rows], 10**30, "vertices")
-    return {tuple(F(x, ray[0]) for x in ray[1:]) for ray in rays}
+    if hasattr(cdd, "matrix_from_array"):
+        gmp = import_module("cdd.gmp")
+        matrix = gmp.matrix_from_array(rows, rep_type=cdd.RepType.INEQUALITY)
+        found = gmp.copy_generators(gmp.polyhedron_from_matrix(matrix)).array
+    else:
+        matrix = cdd.Matrix(rows, number_type="fraction")
+        matrix.rep_type = cdd.RepType.INEQUALITY
+        found = cdd.Polyhedron(matrix).get_generators()
+    assert all(row[0] == 1 for row in found), "the set is not bounded"
+    return {tuple(map(F, row[1:])) for row in found}

@@ -9,6 +9,7 @@ from scipy import special
 
 from efgm_geometry import EFGM, Polytope, extreme_points, families
 from efgm_geometry.geometry.band import BandProgram
+from efgm_geometry.geometry.extent import Extent
 from efgm_geometry.geometry.simplex import Cost
 from tests import oracles
 from tests.geometry.regions import REGIONS
@@ -192,3 +193,27 @@ def test_polytopes_are_immutable_and_pickle(region):
 def test_bad_input(build, message):
     with pytest.raises(ValueError, match=message):
         build(Polytope(4))
+
+
+@pytest.mark.parametrize("region", REGIONS.values(), ids=REGIONS)
+def test_dimension_and_boundary_agree_with_the_facets(region):
+    extent, facets, vertices = Extent(region._solvable()), region.facets(), region.vertices()
+    assert extent.dimension() == region.dim - 1 - len(facets.b_eq)
+    for some in (vertices[:1], vertices[:2], vertices[::2], vertices):
+        centre = EFGM.mix(some, [F(1, len(some))] * len(some))
+        on_a_facet = any(facets.A @ np.array(centre.exact_theta) == facets.b)
+        assert extent.on_boundary(centre._pmf) == on_a_facet
+
+
+def test_a_pickled_hull_cannot_be_changed_through_its_arrays():
+    copula = families.beta(3, 1)
+    assert not copula.pmf.flags.writeable
+    (again,) = pickle.loads(pickle.dumps(Polytope.hull([copula]))).vertices()
+    assert not again.pmf.flags.writeable
+
+
+def test_vast_inputs_are_refused_at_once():
+    with pytest.raises(ValueError, match="limit of 100,000"):
+        Polytope.hull(extreme_points(10_000))
+    with pytest.raises(ValueError, match="up to dimension 1,000"):
+        Polytope(1001).where(theta={2: 1}).graph()

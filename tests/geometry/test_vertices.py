@@ -90,7 +90,19 @@ def test_extreme_points_are_lazy():
 
 @pytest.mark.parametrize(("d", "count"), [(10, 53), (30, 1206)])
 def test_vertex_counts_of_slices(d, count):
-    assert len(Polytope(d).where(theta={2: 0.2}).vertices()) == count
+    A = [[-oracles.krawtchouk(d, k, n) for k in range(2, d + 1)] for n in range(d + 1)]
+    expected = vertices_of(A, [1] * (d + 1), [[5] + [0] * (d - 2)], [1])
+    vertices = Polytope(d).where(theta={2: 0.2}).vertices()
+    assert len(vertices) == count
+    assert thetas(vertices) == expected
+
+
+def test_cddlib_keeps_one_of_each_repeated_row():
+    rows = [[1, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1], [0, 2, 0], [0, 0, -1], [1, 1, 0]]
+    flat, needed = cddlib.irredundant(rows, 100)
+    assert flat == [3, 5]
+    assert sorted(bool(rows[i][0]) for i in needed) == [False, True]
+    assert 6 not in needed
 
 
 @each_region

@@ -222,6 +222,7 @@ def test_results_pickle(u):
     fitted = eg.fit(u, within=ODD_AT_ZERO)
     again = pickle.loads(pickle.dumps(fitted))
     assert (again.copula, repr(again)) == (fitted.copula, repr(fitted))
+    assert not again.data.flags.writeable
     assert pickle.loads(pickle.dumps(fitted.region())).theta_range(3) == pytest.approx((0, 0))
 
 
@@ -245,3 +246,11 @@ def test_the_default_path_imports_nothing_slow():
         assert not {"scipy.stats", "scipy.optimize", "cvxpy", "pandas", "joblib"} & set(sys.modules)
     """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_parameters_are_counted_where_the_facets_are_too_many():
+    u = families.beta(12, 2).sample(100, rng=1)
+    hull = eg.Polytope.hull(random_copula(12, seed, atoms=12) for seed in range(60))
+    assert quiet_fit(u, within=hull).n_parameters == 10  # none has mass at N = 6
+    spread = eg.Polytope(60).where(above=families.independence(60), theta={3: 0})
+    assert quiet_fit(families.beta(60, 2).sample(5, rng=1), within=spread).n_parameters == 58

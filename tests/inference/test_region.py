@@ -134,3 +134,13 @@ def test_a_search_cut_short_warns_and_keeps_a_true_gap(monkeypatch):
         rough = fitted.region().minimize(cost)
     assert rough.value - rough.gap <= least < rough.value
     assert rough.copula in fitted.region()
+
+
+@pytest.mark.parametrize(("d", "margins"), [(10, "ranks"), (20, "uniform")])
+def test_intervals_near_epd_in_high_dimension_warn(d, margins):
+    fitted = quiet_fit(families.epd(d).sample(400, rng=1), margins=margins)
+    with pytest.warns(eg.AccuracyWarning, match="near EPD"):
+        fitted.region()
+    fitted.region(joint=True)
+    quiet_fit(families.epd(d - 1).sample(400, rng=1), margins=margins).region()
+    quiet_fit(families.beta(d, 0.25).sample(400, rng=1), margins=margins).region()

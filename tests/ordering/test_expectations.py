@@ -186,3 +186,16 @@ def test_unreliable_errors_are_flagged(phi, law):
 def test_bad_input(phi, options, message):
     with pytest.raises(ValueError, match=message):
         expectation(phi, families.end(3), **options)
+
+
+def test_the_error_covers_masses_that_underflow():
+    rare = margins.table([0, 37.5], [0.98, 0.02])
+    found = expectation(functions.product, families.independence(1600), margins=rare)
+    assert abs(found.value - 0.75**1600) <= found.error < 1e-40
+
+
+def test_masked_values_and_too_many_samples_are_refused():
+    with pytest.raises(ValueError, match="must be finite"):
+        expectation(lambda x: np.ma.log(x[:, 0] - 0.5), families.end(2), rng=1)
+    with pytest.raises(ValueError, match="samples must be from 64 to"):
+        expectation(lambda x: x[:, 0], families.independence(100), samples=2**26)
