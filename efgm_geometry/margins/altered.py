@@ -76,6 +76,10 @@ class Clipped(_Altered):
         )
         self._floor, self._ceiling = floor, ceiling
         self.low, self.high = np.clip([base.low, base.high], floor, ceiling).tolist()
+        if len(self.atoms.values) == 1 and self.atoms.masses[0] == 1:
+            rest = base.sf(floor) if ends[0] else base.cdf(ceiling)
+            if rest == 0:  # all else is too rare for a float
+                self.low = self.high = float(self.atoms.values[0])
         self.discrete = base.discrete or self.low == self.high
         if ceiling > base.remainder.start:
             if ceiling < np.inf or floor > base.remainder.start:

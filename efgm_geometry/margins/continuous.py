@@ -25,28 +25,28 @@ class Continuous(Margin):
     def of(cls, law: Law) -> "Continuous":
         source, location = _without_location(law.source)
         plain = as_law(source, law.label) if location else law
-        sound = replace(plain, cdf=_SoundTail(plain, -1), sf=_SoundTail(plain, 1))
-        return cls(sound, location, law.label)
+        sound = _SoundTails(plain)
+        return cls(replace(plain, cdf=sound.cdf, sf=sound.sf), location, law.label)
 
     def cdf(self, x: Any) -> Floats:
-        return _quietly(self._law.cdf, np.subtract(x, self._shift))
+        return self._ask(self._law.cdf, np.subtract(x, self._shift))
 
     def sf(self, x: Any) -> Floats:
-        return _quietly(self._law.sf, np.subtract(x, self._shift))
+        return self._ask(self._law.sf, np.subtract(x, self._shift))
 
     def ppf(self, u: Any) -> Floats:
-        return _quietly(self._law.ppf, u) + self._shift
+        return self._ask(self._law.ppf, u) + self._shift
 
     def isf(self, v: Any) -> Floats:
-        return _quietly(self._law.isf, v) + self._shift
+        return self._ask(self._law.isf, v) + self._shift
 
     def shifted(self, by: float) -> Margin:
         return Continuous(self._law, self._shift + by, self._label)
 
     def stated_moment(self, order: int) -> float:
         if order == 1:
-            return float(_quietly(self._law.mean)) + self._shift
-        return float(_quietly(self._law.variance))
+            return float(self._ask(self._law.mean)) + self._shift
+        return float(self._ask(self._law.variance))
 
     @property
     def blur(self) -> float:
@@ -59,38 +59,72 @@ class Continuous(Margin):
     def __repr__(self) -> str:
         return self._label
 
+    def _ask(self, function: Callable[..., Any], *arguments: Any) -> Floats:
+        """SciPy warns of overflow far out in a tail, where the profile checks the values itself."""
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                return np.asarray(function(*arguments), dtype=float)
+            except (ArithmeticError, RuntimeError, ValueError) as error:
+                raise ValueError(
+                    f"SciPy cannot evaluate the margin {self._label} ({error}); "
+                    "give it as a table, or use another law"
+                ) from error
 
-class _SoundTail:
-    """The cdf (side -1) or the survival function (side 1), kept accurate far out in its tail."""
 
-    def __init__(self, law: Law, side: int) -> None:
-        self._law, self._side = law, side
-        self._given = law.sf if side > 0 else law.cdf
+class _SoundTails:
+    """The cdf (side -1) and the survival function (side 1), each from the smaller tail.
+
+    Where SciPy integrates a density, the larger tail can come out as 0.
+    """
+
+    def __init__(self, law: Law) -> None:
+        self._law = law
+        self._repairs: dict[int, tuple[float, Function] | None] = {}
+
+    def cdf(self, x: Any) -> Floats:
+        return self._beyond(np.asarray(x), -1)
+
+    def sf(self, x: Any) -> Floats:
+        return self._beyond(np.asarray(x), 1)
 
     @cached_property
-    def _repair(self) -> tuple[float, float, Function] | None:
-        law, side, pdf = self._law, self._side, self._law.pdf
-        if pdf is None or np.isfinite(law.high if side > 0 else law.low):
-            return None
-        below, m, above = law.ppf(np.array([0.25, 0.5, 0.75]))
-        if not 0 < above - below < np.inf:
-            return None
-        found = repaired(
-            lambda r: self._given(m + side * r), lambda r: pdf(m + side * r), above - below
-        )
-        return found and (m, *found)
+    def _quartiles(self) -> Floats:
+        return self._law.ppf(np.array([0.25, 0.5, 0.75]))
 
-    def __call__(self, x: Any) -> Floats:
-        if self._repair is None:
-            return self._given(x)
-        median, start, integrated = self._repair
-        x = np.asarray(x)
-        far, result = self._side * (x - median) > start, np.empty(x.shape)
-        result[far], result[~far] = integrated(np.abs(x[far] - median)), self._given(x[~far])
+    def _beyond(self, x: Floats, side: int) -> Floats:
+        other = side * (x - self._quartiles[1]) < 0
+        if not other.any():
+            return self._smaller(x, side)
+        result = np.empty(x.shape)
+        result[other] = 1 - self._smaller(x[other], -side)
+        if not other.all():
+            result[~other] = self._smaller(x[~other], side)
         return result
 
+    def _smaller(self, x: Floats, side: int) -> Floats:
+        law, median = self._law, self._quartiles[1]
+        given, end = (law.sf, law.high) if side > 0 else (law.cdf, law.low)
+        if np.isfinite(end):  # a truncated law can give NaN within rounding of its end
+            result = given(x)
+            return np.where(np.isnan(result) & (abs(x - end) <= 1e-14 * abs(end)), 0, result)
+        if side not in self._repairs:
+            self._repairs[side] = self._repair(given, side)
+        if (repair := self._repairs[side]) is None:
+            return given(x)
+        start, integrated = repair
+        far, result = side * (x - median) > start, np.empty(x.shape)
+        result[far], result[~far] = integrated(np.abs(x[far] - median)), given(x[~far])
+        return result
+
+    def _repair(self, given: Function, side: int) -> tuple[float, Function] | None:
+        (below, m, above), pdf = self._quartiles, self._law.pdf
+        if pdf is None or not 0 < above - below < np.inf:
+            return None
+        return repaired(lambda r: given(m + side * r), lambda r: pdf(m + side * r), above - below)
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return _SoundTail, (self._law, self._side)
+        return _SoundTails, (self._law,)
 
 
 def law_key(source: Any) -> Hashable:
@@ -103,13 +137,6 @@ def law_key(source: Any) -> Hashable:
         if all(np.ndim(value) == 0 for value in values):
             return family.name, tuple(source.kwds), tuple(map(float, values))
     return id(source)
-
-
-def _quietly(function: Callable[..., Any], *arguments: Any) -> Floats:
-    """SciPy warns of overflow far out in a tail, where the profile checks the values itself."""
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return np.asarray(function(*arguments), dtype=float)
 
 
 def _without_location(source: Any) -> tuple[Any, float]:

@@ -83,11 +83,18 @@ def tabulate(law: Law, mass: Callable[[Any], Floats], name: str) -> Table:
         below = first > law.low and masses[:8].max() > 1e-45
         above = last < law.high and masses[-8:].max() > 1e-45
         total = float(running_sum(masses)[-1])
-        if not (below or above) and abs(total - 1) < 1e-5:
+        full = max(2 * len(values), reach) > MAX_ATOMS
+        # What the masses miss of 1 is their rounding, unless the cdf shows a remote mode.
+        slight = 1e-9 if full else 1e-12
+        if (
+            not (below or above)
+            and abs(total - 1) < 1e-5
+            and (1 - total < slight or law.cdf(first - 0.5) + law.sf(last + 0.5) < slight)
+        ):
             table = Table(values, masses)
             table.doubt = abs(total - 1) if abs(total - 1) > 1e-13 else 0.0
             return table
-        if max(2 * len(values), reach) > MAX_ATOMS:
+        if full:
             break
         reach *= 2
     if below or not above or not 0.99 < total < 1 + 1e-9:

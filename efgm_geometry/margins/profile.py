@@ -7,6 +7,7 @@ of two rows hold the smaller copy, then the larger.
 """
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -17,10 +18,13 @@ from .._core.numbers import Floats
 from .._core.results import Estimate
 from .._core.sums import running_sum
 from .base import Margin
+from .inverse import quantile
 from .panels import gauss, resolve
 from .tails import Tail, follow
 
 _LEVELS = np.array([1e-6, 1e-3, 0.01, 0.05, 0.125, 0.25, 0.375, 0.5])
+_REMOTE = 1e6  # an end this many scales from the median would, as the origin, cost its digits
+_WIDEST = 1e60  # of a scale, so that the square of the farthest knot is a float
 
 
 class Profile:
@@ -28,15 +32,14 @@ class Profile:
 
     def __init__(self, margin: Margin) -> None:
         self._source = margin
-        first = _anchor(margin)
-        second = _anchor(margin := margin.shifted(-first)) if first else 0.0  # what rounding left
-        self.origin = (first, second)
-        self.law = margin.shifted(-second) if second else margin
-        quantiles = self.law.ppf(np.append(_LEVELS, 1 - _LEVELS[-2::-1]))
-        self.median = float(quantiles[len(_LEVELS) - 1])
-        if not math.isfinite(self.median):
-            raise ValueError(f"the margin {self._source!r} has no finite median")
-        self.scale = self._scale(quantiles)
+        quantiles = self._centre(_anchor)
+        if abs(self.median) > _REMOTE * self.scale and not len(margin.atoms.values):
+            quantiles = self._centre(_middle)
+        if self.scale > _WIDEST:
+            raise ValueError(
+                f"the margin {margin!r} has a scale of {self.scale:g}, past the limit of "
+                f"{_WIDEST:g}; use a larger unit"
+            )
         self._tails = (Tail(np.empty(0)),) * 2
         self.knots = self.law.atoms.values
         self._misses = np.zeros(len(self.knots) - 1 if self.law.discrete else 0)
@@ -60,6 +63,12 @@ class Profile:
                 f"{sum(self.origin) + y.flat[bad]:g}; its cdf must be right everywhere"
             )
         return np.maximum(result, 0, out=result)
+
+    def quantile(self, p: Floats, side: int) -> Floats:
+        """The least y with P(Y <= y) >= p on side -1, and with P(Y > y) <= p on side 1."""
+        if self.law.discrete:
+            return self.law.isf(p) if side > 0 else self.law.ppf(p)
+        return quantile(self.law, self.knots, p, side)
 
     def integrals(self, a: Floats, b: Floats, order: int = 8, *, moment: bool = False) -> Floats:
         """Of T and T^2, and of |y - m| T if asked, over intervals that each lie in one panel."""
@@ -164,8 +173,24 @@ class Profile:
         if not math.isfinite(value):
             return Estimate(value, 0.0)
         stated, error = self._source.stated_moment(order), error + 1e-14 * self.scale**order
-        confirmed = abs(stated - value) <= error + 1e-15 * abs(value)
-        return Estimate(stated if confirmed else value, error)
+        gap = abs(stated - value)
+        if gap <= error + 1e-15 * abs(value):
+            return Estimate(stated, error)
+        # A near miss may be the fault of either: SciPy's cdf loses digits at extreme shapes.
+        return Estimate(value, error + gap if gap < 1e-3 * self.scale**order else error)
+
+    def _centre(self, anchor: Callable[[Margin], float]) -> Floats:
+        """Set the origin, and what is measured from it; return some quantiles."""
+        first = anchor(margin := self._source)
+        second = anchor(margin := margin.shifted(-first)) if first else 0.0  # what rounding left
+        self.origin = (first, second)
+        self.law = margin.shifted(-second) if second else margin
+        quantiles = np.append(self.law.ppf(_LEVELS), self.law.isf(_LEVELS[-2::-1]))
+        self.median = float(quantiles[len(_LEVELS) - 1])
+        if not math.isfinite(self.median):
+            raise ValueError(f"the margin {self._source!r} has no finite median")
+        self.scale = self._scale(quantiles)
+        return quantiles
 
     def _scale(self, quantiles: Floats) -> float:
         """The interquartile range, or the narrowest wider one that is not 0."""
@@ -194,6 +219,13 @@ class Profile:
             else:
                 tails.append(follow(lambda r, s=side, f=tail: f(m + s * r), self.scale))  # type: ignore[misc]
                 marks.append(m + side * tails[-1].distances)
+                if tails[-1].last > 1e-9:  # it broke off early, as a cdf on a circle does
+                    self.tail(m + side * tails[-1].distances[-1:] * 2**0.5)
+                if not tails[-1].settled:
+                    raise ValueError(
+                        f"the margin {self._source!r} spreads over more orders of magnitude than "
+                        "can be followed; give it a limit with margins.covered"
+                    )
         self._tails = (tails[0], tails[1])
         low, high = (
             m + side * t.distances[-1] if len(t.distances) else end
@@ -205,8 +237,14 @@ class Profile:
 
 
 def _anchor(margin: Margin) -> float:
+    values, masses = margin.atoms
+    if margin.discrete:  # the one atom whose subtraction costs no other its digits
+        return float(values[np.argmin(np.abs(values))])
     for end in margin.low, margin.high:
         if math.isfinite(end):
             return end
-    values, masses = margin.atoms
-    return float(values[np.argmax(masses)] if len(values) else margin.ppf(0.5))
+    return float(values[np.argmax(masses)]) if len(values) else _middle(margin)
+
+
+def _middle(margin: Margin) -> float:
+    return float(margin.ppf(0.5))

@@ -26,6 +26,7 @@ class Tail:
     last: float = 0.0
     index: float = np.inf
     index_error: float = 0.0
+    settled: bool = True  # false if the walk ended with the mean or the variance still in doubt
 
     def integral(self, power: int, moment: int) -> tuple[float, float]:
         """The integral of r^moment T(r)^power beyond the last distance, and its error."""
@@ -45,6 +46,8 @@ def follow(tail: Function, scale: float) -> Tail:
     if not lost and change > 1e-12 * index and t[-1] * r[-1] ** 2 > 1e-30 * scale**2:
         r, t, lost = _walk(tail, scale, 1e-250)
         index, change = _index(r, t)
+    if not lost and r[-1] > _FARTHEST * scale and (t[-1] > 1e-3 or (index < 2.1 and change > 2e-4)):
+        return Tail(r, settled=False)
     if lost and t[-1:].sum() > 1e-18:
         if (t[-1] > 1e-13 or index < 0.05) and tail(r[-1:] * _RATIO)[0] == 0:
             return Tail(np.append(r, r[-1] * _RATIO))  # it really ends here

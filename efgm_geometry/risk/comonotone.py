@@ -6,6 +6,7 @@ Levels are carried as logits z, so that both tails keep their digits.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from .._core.numbers import Floats
@@ -35,7 +36,7 @@ class Comonotone:
         """As `SumLaw.read`, for this one law."""
         if kind == "variance":
             return self._variance().map(np.atleast_1d)
-        z = self._logit_at(t + self.book.rounding(np.where(np.isfinite(t), t, 0)))
+        z = self._level_of(t)
         tail = np.where(t >= self.book.high, 0, np.where(t < self.book.low, 1, expit(-z)))
         each = self._quantiles(z)
         self.book.check_listed(self._quantiles(z + 1e-9))
@@ -43,8 +44,23 @@ class Comonotone:
             chance = tail if kind == "sf" else np.where(tail % 1, expit(z), 1 - tail)
             return Reading.of(chance, 64 * EPS * chance + 1e-34 * (tail % 1 > 0))
         excess = self._excess(each)
-        short = np.minimum(t, self.book.high) - self.book.counts @ each
-        return excess.with_value(excess.value - short * tail)
+        # Past the farthest level, the premium is known only to lie below the one there.
+        lost = (z > _FARTHEST - 1e-9) & (t < self.book.high)
+        paid = np.where(lost, 0, np.minimum(t, self.book.high) - self.book.counts @ each) * tail
+        unknown = np.where(lost, np.inf if self.book.infinite else excess.value, 0)
+        return Reading.of(excess.value - paid, excess.noise + 4 * EPS * np.abs(paid) + unknown)
+
+    def _level_of(self, t: Floats) -> Floats:
+        """The logit of P(S <= t), counting an atom that rounding has put just above t."""
+        book = self.book
+        if not book.atomic:
+            return self._logit_at(t)
+        nudged = self._logit_at(t + book.rounding(np.where(np.isfinite(t), t, 0)))
+        if book.discrete:
+            return nudged
+        plain = self._logit_at(t)
+        between = zip(book.profiles, self._quantiles((plain + nudged) / 2))
+        return np.where(np.all([p.law.mass(y) > 0 for p, y in between], axis=0), nudged, plain)
 
     def _variance(self) -> Reading:
         """Each group's own variance is known; only covariances between groups are integrated."""
@@ -56,7 +72,6 @@ class Comonotone:
         z, weights = self._nodes()
         means = np.array([p.copy_means.mean() for p in book.profiles])
         each = self._quantiles(z) - means[:, None]
-        each[~np.isfinite(each)] = 0
         squares = (each**2) @ weights
         cross = ((book.counts @ each) ** 2) @ weights - book.counts**2 @ squares
         # By Cauchy and Schwarz, what the rule misses of the variances bounds what it misses here.
@@ -85,16 +100,24 @@ class Comonotone:
         return 1 + np.abs(total).reshape(z.shape) / self.book.spread
 
     def _at_levels(self, levels: Floats) -> Floats:
-        each = np.array([p.law.ppf(levels) for p in self.book.profiles])
+        upper = levels > 0.5
+        each = self._at_tails(np.where(upper, 1 - levels, levels), upper)
+        for row, law in zip(each, (p.law for p in self.book.profiles)):
+            if len(law.atoms.values):  # `ppf` keeps a level on its jump, though 1 - level is off it
+                atom = law.ppf(levels)
+                np.copyto(row, atom, where=(law.mass(atom) > 0) & (atom < row))
         self.book.check_listed(each)
         return each
 
     def _quantiles(self, z: Floats) -> Floats:
-        result, upper = np.empty((len(self.book.counts), len(z))), z > 0
+        return self._at_tails(expit(-np.abs(z)), z > 0)
+
+    def _at_tails(self, chances: Floats, upper: NDArray[np.bool_]) -> Floats:
+        result = np.empty((len(self.book.counts), len(chances)))
         for row, profile in zip(result, self.book.profiles):
-            for part, function in (upper, profile.law.isf), (~upper, profile.law.ppf):
+            for part, side in (upper, 1), (~upper, -1):
                 if part.any():
-                    row[part] = function(expit(-np.abs(z[part])))
+                    row[part] = profile.quantile(chances[part], side)
         return result
 
     def _logit_at(self, t: Floats) -> Floats:
@@ -103,9 +126,8 @@ class Comonotone:
         for _ in range(math.ceil(58 / 4)):
             step /= 16
             z = a[:, None] + step * np.arange(1, 16)
-            with np.errstate(invalid="ignore"):
-                sums = (self.book.counts @ self._quantiles(z.ravel())).reshape(z.shape)
-            a = a + step * ((sums <= t[:, None]) | (np.isnan(sums) & (z < 0))).sum(axis=1)
+            sums = (self.book.counts @ self._quantiles(z.ravel())).reshape(z.shape)
+            a = a + step * (sums <= t[:, None]).sum(axis=1)
         return a
 
     def _excess(self, each: Floats) -> Reading:

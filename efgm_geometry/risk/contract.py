@@ -67,7 +67,7 @@ def check(
     allowed = rtol * np.where(np.isinf(values), 0, np.abs(values)) + atol
     missed = np.flatnonzero(~(errors <= allowed))
     if missed.size:
-        k = missed[np.argmax(errors[missed] / (allowed[missed] + 1e-300))]
+        k = missed[np.argmax(np.log(errors[missed]) - np.log(allowed[missed] + 1e-300))]
         count = f" ({missed.size} of {len(values)} values miss theirs)" if len(values) > 1 else ""
         warn(
             f"{name(int(k))} reached {values[k]:.9g} with an error of {errors[k]:.2g}, short of "

@@ -13,6 +13,8 @@ from .reading import Reading
 
 _PROBES = 2.0 ** np.arange(-52, -3, 2)  # distances at which to confirm a root, in zone widths
 _NEARER = 4.0 ** -np.linspace(0.1, 1, 10)
+_FARTHER = 4.0 ** np.arange(-1, 3)
+_AROUND = np.append(0, np.outer([-1, 1], [1, 1 / 2, 1 / 4, 1 / 16, 1 / 64, 1 / 256]))
 
 
 def surplus(book: Book, read: Callable[[Kind], Reading], levels: Floats) -> tuple[Reading, Floats]:
@@ -41,7 +43,7 @@ def tail_mean(curve: Curve, levels: Floats, depth: int, root: Reading | None = N
     """min over t of t + E(S - t)+ / (1 - level), which `quantile`, the `root`, attains."""
     root = root or quantile(curve, levels, depth)
     doubt = np.minimum(root.error, np.abs(root.value) + curve.law.book.spread)
-    t = root.value[:, None] + doubt[:, None] * np.array([0, -1, -0.5, 0.5, 1])
+    t = root.value[:, None] + doubt[:, None] * _AROUND
     premium = curve.read(t.ravel(), "premium", depth)
     scaled = premium.map(lambda part: part.reshape(t.shape) / (1 - levels)[:, None])
     values = t - root.value[:, None] + scaled.value
@@ -53,7 +55,7 @@ def tail_mean(curve: Curve, levels: Floats, depth: int, root: Reading | None = N
 
 
 def _surplus(
-    curve: Curve, zone: Zone, t: Floats, levels: Floats, depth: int
+    curve: Curve, zone: Zone | None, t: Floats, levels: Floats, depth: int
 ) -> tuple[Reading, Floats]:
     """At a row of points for each level."""
 
@@ -97,10 +99,10 @@ def _solve(curve: Curve, zone: Zone, levels: Floats, depth: int) -> Reading:
         reached = np.column_stack([found.value + allowance >= 0, np.ones(len(levels), bool)])
         a, b = t[each, reached.argmax(axis=1)], t[each, reached.argmax(axis=1) + 1]
     atom = zone.nearest_atom(b, depth)
-    on_atom = np.abs(atom - b) <= 2 * (zone.fuzz + b - a)
+    on_atom = np.abs(atom - b) <= 2 * (zone.fuzz(b) + b - a)
     root = np.where(on_atom, atom, b)
 
-    def confirm(steps: Floats) -> tuple[Floats, Reading, Floats]:
+    def confirm(steps: Floats, zone: Zone | None = zone) -> tuple[Floats, Reading, Floats]:
         """The least step at which F, with its error, is short of the level below the root and past
         it above; and the readings at the first step."""
         t = root[:, None] + np.hstack([-steps, steps])
@@ -111,11 +113,18 @@ def _solve(curve: Curve, zone: Zone, levels: Floats, depth: int) -> Reading:
         least = np.where(short & past, steps, np.inf).min(axis=1)
         return least, found.map(lambda part: part[:, first]), allowance[:, first]
 
-    steps = np.maximum(np.append(0, _PROBES * width), 3 * zone.fuzz)
-    error, sides, allowance = confirm(np.tile(steps, (len(levels), 1)))
-    error = np.minimum(error, confirm(np.minimum(error, steps[-1])[:, None] * _NEARER)[0])
+    steps = np.maximum(np.append(0, _PROBES * width), 3 * zone.fuzz(root)[:, None])
+    error, sides, allowance = confirm(steps)
+    error = np.minimum(error, confirm(np.minimum(error, steps[:, -1])[:, None] * _NEARER)[0])
     before, after = (sides.value + allowance + sides.grid * [1, -1]).T
     jump = (before < 0) & (after >= 0) & (after - before > 100 * sides.noise.max(axis=1))
     error[on_atom & jump] = 0
     reducible = sides.open.max(axis=1) > sides.error.max(axis=1) / 4
+    if np.isinf(error).any():  # where F is flat at the level, no finer lattice will place the root
+        _, farthest, _ = confirm(steps[:, -1:])
+        gap = (np.abs(farthest.value) + farthest.error).min(axis=1)
+        reducible &= np.isfinite(error) | (gap > 1e-9 * np.minimum(levels, 1 - levels))
+    for far in _FARTHER * width:  # a flat stretch may run on into other zones
+        if np.isinf(error).any():
+            error = np.minimum(error, confirm(np.where(np.isinf(error), far, 0)[:, None], None)[0])
     return Reading(root, error, np.zeros(len(levels)), np.where(reducible, error, 0))

@@ -60,7 +60,8 @@ def test_observed_losses_off_any_lattice():
     assert total.evaluate(eg.VaR(0.3)).error > 0
 
 
-def test_a_spike_that_no_lattice_resolves_warns_and_says_what_was_reached():
+def test_a_spike_that_no_lattice_resolves_warns_and_says_what_was_reached(monkeypatch):
+    monkeypatch.setattr("efgm_geometry.risk.lattice.zone._MOST_POINTS", 2**18)  # give up sooner
     total = eg.Portfolio([margins.table([0, 1e9], [0.9, 0.1]), stats.expon()])
     with pytest.warns(eg.AccuracyWarning, match="reached .* with an error of") as caught:
         found = total.aggregate(families.independence(2)).evaluate(eg.Exceedance(1e9 + 2))

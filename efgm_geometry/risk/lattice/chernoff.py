@@ -118,7 +118,9 @@ class Chernoff:
 def _sketch(profile: Profile) -> tuple[Floats, Floats, Floats]:
     """Knots; the copies' masses on them; and the chances of lying below and above each."""
     law, knots = profile.law, profile.knots
-    below, above = law.cdf(knots) - law.mass(knots), law.sf(knots)
+    tail, lower = profile.tail(knots), knots < profile.median
+    below = np.where(lower, tail, 1 - tail) - law.mass(knots)
+    above = np.where(lower, 1 - tail, tail)
     levels = np.append(np.linspace(0.1, 0.5, 9), _DECADES)
     chosen: list[Any] = [[0, len(knots) - 1], np.searchsorted(knots, [profile.median])]
     for found in np.searchsorted(below, levels), np.searchsorted(-above, -levels):

@@ -31,7 +31,7 @@ class SumLaw:
 
     def fuzz(self, t: float) -> float:
         """A step that takes t clear of an atom at t, and of no other."""
-        return 3 * self.zone(int(zone_of(self.edges, np.array(t)))).fuzz
+        return 3 * float(self.zone(int(zone_of(self.edges, np.array(t)))).fuzz(t))
 
     def read(self, t: Floats, kind: Kind, depth: int, pick: Any = slice(None)) -> Reading:
         """As `Zone.read`, for any t. The variance needs no zone."""
@@ -50,7 +50,7 @@ class SumLaw:
         if kind != "premium":
             result.value[above if kind == "cdf" else below] = self._totals[pick]
             return result
-        result.noise[t > inside] += np.abs(result.value[t > inside])
+        result.noise[t > inside] += np.inf if book.infinite else np.abs(result.value[t > inside])
         return result.with_value(result.value + np.maximum(inside - t, 0)[:, None])
 
     def _variance(self) -> Reading:

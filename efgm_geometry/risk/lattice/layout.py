@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from .tables import REACH
 
 
 class Layout:
-    """`step` is that of the atoms, or `None`; `fuzz` is how far rounding can move their sum."""
+    """`step` is that of the atoms, or `None`; `fuzz` is how far rounding can move any sum."""
 
     def __init__(self, bounds: Chernoff, low: float, high: float) -> None:
         book = self._book = bounds.book
@@ -91,6 +92,17 @@ class Layout:
         errors = np.array([p.excess_error(b) for p, b in zip(profiles, self.clip.highs)])
         unsure = self.clip.cut & ~np.array([p.infinite_above for p in profiles])
         return float(self._book.counts @ (errors + unsure * self.excess[1]))
+
+    def fuzz_at(self, t: Any) -> Any:
+        """`fuzz` for the sums near t, which a huge atom blurs only if another can cancel it."""
+        return np.minimum(self.fuzz, self._book.rounding(64 * (np.abs(t) + self._cancelled)))
+
+    @cached_property
+    def _cancelled(self) -> float:
+        """The most that gains can take off losses; and the least atom, so that it is never 0."""
+        counts, sizes = self._book.counts, np.abs(np.concatenate(self._marks))
+        sides = (counts @ np.maximum(ends, 0) for ends in (-self.clip.lows, self.clip.highs))
+        return float(min(sides) + sizes[sizes > 0].min(initial=self.width))
 
     def hits_atoms(self, level: int) -> bool:
         """Whether every atom within the clipping is a point of that level's lattice."""

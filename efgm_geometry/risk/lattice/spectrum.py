@@ -95,7 +95,8 @@ def convolve(groups: Groups, rows: Rows, window: Window, h: float, stride: int, 
         mass = running_sum(masses(spectrum))
         rise = running_sum(masses(spectrum * (box * np.exp((angle + rate) * (stride - 1)))))
     put = np.zeros(mass.shape)
-    np.multiply(running_sum(rise[:, :-1]), h, out=put[:, 1:])
+    with np.errstate(over="ignore"):  # only in the padding of a steep tilt
+        np.multiply(running_sum(rise[:, :-1]), h, out=put[:, 1:])
     return Sums(first // stride, h * stride, h, mass.T, put.T, log_noise + growth[0], window.tilt)
 
 

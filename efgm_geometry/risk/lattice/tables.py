@@ -84,26 +84,32 @@ def blurred(steps: Steps, d: int, x: Floats, put: bool, pick: Any) -> tuple[Floa
     return value, np.maximum(np.abs(above - value), np.abs(value - below))
 
 
-def extrapolated(levels: Sequence[Sums], x: Floats, put: bool, pick: Any) -> tuple[Floats, Floats]:
+def extrapolated(
+    levels: Sequence[Sums], d: int, x: Floats, put: bool, pick: Any
+) -> tuple[Floats, Floats]:
     """The value and the error of a continuous law, from four lattices that each halve the last.
 
     Richardson's step removes the error of order h^2. What is left is judged from the last three
-    such values, with room for atoms and kinks that break the order. A high difference on the
-    finest table adds what no lattice has resolved, on which they could all agree.
+    such values, with room for atoms and kinks that break the order. They may agree by chance, as in
+    the middle of a narrow mode, so their slopes count too, over the distance by which a lattice
+    blurs the sum. A high difference on the finest table adds what no lattice has resolved.
     """
-    values = []
+    values, aside = [], np.array([[0], [levels[-1].h / 2]])
     for sums in levels:
         place = (x - (0 if put else sums.h / 2)) / sums.step - sums.first
         table = sums.put if put else sums.mass
         beyond = np.maximum(place - (len(table) - REACH - 1), 0)
         place = place.clip(REACH - 1, len(table) - REACH - 1)
         whole = np.floor(place)
-        weights = _BARYCENTRIC / ((place - whole)[:, None] - _OFFSETS + 1e-200)
+        gaps = (place - whole)[:, None, None] + (aside / sums.step - _OFFSETS)
+        weights = _BARYCENTRIC / (gaps + 1e-200)
         index = whole.astype(np.intp)[:, None] + _OFFSETS
         stencil = table[index] if isinstance(pick, slice) else table[index[..., None], pick]
-        values.append(((weights / weights.sum(axis=1, keepdims=True))[:, None] @ stencil)[:, 0])
+        values.append((weights / weights.sum(axis=2, keepdims=True)) @ stencil)
         if put and beyond.any():
-            values[-1] += beyond[:, None] * sums.step * sums.mass[-REACH - 1, pick]
+            values[-1] += beyond[:, None, None] * sums.step * sums.mass[-REACH - 1, pick]
     first, second, third = (b + (b - a) / 3 for a, b in pairwise(values))
-    error = np.maximum(2 * np.abs(third - second), np.abs(second - first) / 4)
-    return third, error + np.abs(_ROUGHNESS @ stencil).max(axis=1)
+    changes = np.array([2 * (third - second), (second - first) / 4])
+    here, slope = changes[:, :, 0], changes[:, :, 1] - changes[:, :, 0]
+    error = (np.abs(here) + 4 * math.sqrt(d) * np.abs(slope)).max(axis=0)
+    return third[:, 0], error + np.abs(_ROUGHNESS @ stencil).max(axis=1)

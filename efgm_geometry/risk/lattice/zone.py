@@ -35,7 +35,7 @@ class Zone:
     def __init__(self, bounds: Chernoff, rows: Rows, low: float, high: float) -> None:
         book = self._book = bounds.book
         layout = self._layout = Layout(bounds, low, high)
-        self._rows, self.low, self.high, self.fuzz = rows, low, high, layout.fuzz
+        self._rows, self.low, self.high, self.fuzz = rows, low, high, layout.fuzz_at
         self._levels: dict[int, Any] = {}
         self._exact: Steps | None = None
         if book.discrete:
@@ -91,7 +91,7 @@ class Zone:
 
     def _near(self, x: Floats, put: bool, depth: int, pick: Any) -> Reading:
         """E(x - side S)+; or the mass of side S up to x, and at x itself if the side is 1."""
-        nudged = x if put else x + self._window.side * self.fuzz
+        nudged = x if put else x + self._window.side * self.fuzz(x)
         value = noise = np.zeros(())
         if self._exact is not None:
             value = self._exact.read(nudged, put, pick)
@@ -106,7 +106,7 @@ class Zone:
             noise = steps.noise(x, put, pick, value)
         else:
             levels = [self._level(k) for k in range(level - 3, level + 1)]
-            rest, grid = extrapolated(levels, x, put, pick)
+            rest, grid = extrapolated(levels, self._book.dim, x, put, pick)
             noise = noise + 2 * levels[-1].noise(x)[put][:, pick] + 16 * EPS * np.abs(rest)
             value, grid = value + rest, grid * (1 if self._layout.hits_atoms(level - 3) else 4)
             # Every lattice shares these two errors, so no comparison of lattices can show them.
@@ -118,10 +118,9 @@ class Zone:
         limit = self._deepest if put else min(self._deepest, self._enough)
         return Reading(value, grid, noise, grid * (level < limit))
 
-    @staticmethod
-    def _density(levels: list[Sums], x: Floats, pick: Any) -> Floats:
-        h = levels[-1].h
-        below, above = (extrapolated(levels, x + way * h, False, pick)[0] for way in (-1, 1))
+    def _density(self, levels: list[Sums], x: Floats, pick: Any) -> Floats:
+        h, d = levels[-1].h, self._book.dim
+        below, above = (extrapolated(levels, d, x + way * h, False, pick)[0] for way in (-1, 1))
         return np.abs(above - below) / (2 * h)
 
     def _usable(self, depth: int) -> int:
