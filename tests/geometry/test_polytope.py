@@ -9,6 +9,7 @@ from scipy import special
 
 from efgm_geometry import EFGM, Polytope, extreme_points, families
 from efgm_geometry.geometry.band import BandProgram
+from efgm_geometry.geometry.bounds import least
 from efgm_geometry.geometry.extent import Extent
 from efgm_geometry.geometry.simplex import Cost
 from tests import oracles
@@ -217,3 +218,15 @@ def test_vast_inputs_are_refused_at_once():
         Polytope.hull(extreme_points(10_000))
     with pytest.raises(ValueError, match="up to dimension 1,000"):
         Polytope(1001).where(theta={2: 1}).graph()
+
+
+def test_the_error_of_a_bound_covers_a_vertex_that_only_seems_worse():
+    # The least value seems to be END's 0, but EPD's 1 could be as low as -4.
+    best, error = least(Polytope(2), np.array([1.0, 0, 1]), np.array([5.0, 0, 5]))
+    assert (best.value, error) == (0, 4)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_gain_too_small_for_floats_is_taken(sign):
+    cost = Cost.of_whole([10**30, 10**30 + sign, 10**30])
+    assert EFGM(Polytope(2)._solvable().minimize(cost).pmf).exact_theta == (sign,)

@@ -108,3 +108,7 @@ def test_named_copulas_may_be_equal():
     assert graph.nodes["top"]["copula"] == families.epd(4)
     with pytest.raises(ValueError, match="limit"):
         hasse(extreme_points(1000))
+
+
+def test_exact_copulas_are_ordered_however_close():
+    assert compare(EFGM.from_theta(["1e-30"]), EFGM.from_theta([0])).relation == "greater"
