@@ -179,3 +179,48 @@ def test_rows_below_the_data():
 
 def test_a_sum_that_overflows_is_no_total():
     assert read(dict.fromkeys("abc", (1e308,) * 4)).values.shape == (4, 3)
+
+
+C = [3.5, 48.0, 910.25, 0.0, 77.75, 15.5]
+
+
+@pytest.mark.parametrize("b", [B, [-100.0, -30.5, -700.0, -9.25, -70.0, -150.5]])
+@pytest.mark.parametrize("last", ["Book", "Total"])
+def test_subtotals_are_not_counted_twice(b, last):
+    both = np.add(A, b)
+    table = read({"Property": both, "Fire": A, "Theft": C, "Water": b, last: both + C})
+    assert table.columns == ("Fire", "Theft", "Water")
+    assert list(map(str, table.set_aside)) == [
+        "'Property' is the total of 'Fire', 'Water'",
+        f"'{last}' is the total of the others",
+    ]
+
+
+@pytest.mark.parametrize("gap", [0.0, np.nan])
+def test_a_subtotal_of_rounded_rare_and_missing_losses(gap):
+    x = np.random.default_rng(1).lognormal(6, 1, (5000, 4))
+    x[2:, 1], x[0, 1], x[::7, 2] = 0, 0, np.nan
+    part = x[:, 0] + x[:, 1] + np.nan_to_num(x[:, 2], nan=gap)
+    table = read(dict(zip("abcde", np.c_[x, part].round().T)))
+    assert list(map(str, table.set_aside)) == ["'e' is the total of 'a', 'b', 'c'"]
+
+
+@pytest.mark.parametrize("near", [np.add(A, B) + 9 * np.eye(6)[2], np.add(A, A), A])
+def test_what_is_nearly_a_subtotal_stays(near):
+    assert not read({"Fire": A, "Water": B, "Theft": C, "Motor": near}).set_aside
+
+
+def test_losses_booked_as_negative_are_pointed_out():
+    (note,) = read({"Fire": np.negative(A), "Water": B}).notes
+    assert "'Fire' is never above 0" in note
+
+
+def test_a_rare_risk_does_not_hide_a_rounded_total():
+    columns = {"Fire": A, "Water": B, "Hail": [0, 0, 1.5, 0, 0, 0]}
+    table = read(columns | {"Book": np.sum([*columns.values()], axis=0).round()})
+    assert list(map(str, table.set_aside)) == ["'Book' is the total of the others"]
+
+
+def test_an_unlabelled_row_of_averages_is_pointed_out():
+    table = read({"Fire": A, "Water": B}, f"{np.mean(A):.2f};{np.mean(B):.2f}")
+    assert len(table) == 7 and "Row 8 is the mean of the others" in table.notes[0]

@@ -239,3 +239,29 @@ def test_a_clean_file_needs_no_heavy_import():
     )
     done = subprocess.run([sys.executable, "-c", code], input=CLEAN.encode(), capture_output=True)
     assert done.stdout.strip() == b"set()"
+
+
+@pytest.mark.parametrize(
+    ("text", "last"),
+    [
+        ("a,b,c\n1,5,2\n4,7\n3,,9\n8\n", [2, np.nan, 9, np.nan]),
+        ("a;b;Comment\n1;5;late\n4;7\n3;2;\n", [5, 7, 2]),
+    ],
+)
+def test_rows_that_omit_empty_last_cells(text, last):
+    table = read(text)
+    np.testing.assert_array_equal(table.values[:, -1], last)
+    assert "from row 3 on, as empty ones at the end" in table.notes[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,b,c\n1,5,\n4,7\n3,8\n6,2,9\n",
+        "a b c\n1 5 2\n4 7\n3 8\n6 2 9\n",
+        "9,1,200\n1,5,200\n4,7\n3,8\n6,2,900\n",
+    ],
+)
+def test_short_rows_that_may_have_slipped(text):
+    with pytest.raises(ValueError, match="row 3 has 2 cells"):
+        read(text)

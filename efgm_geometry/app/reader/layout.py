@@ -72,7 +72,8 @@ def find_layout(grid: Grid, header: bool | None, notes: list[str]) -> Layout:
         )
     used = grid.kinds[body].max(axis=0) > Kind.BLANK
     if head is None:
-        _check_widths(grid, body, int(np.bincount(grid.widths[body]).argmax()), used)
+        width = int(np.bincount(grid.widths[body]).argmax())
+        _check_widths(grid, body, width, _short(grid, body, used[:width]))
         names = unique_names(dict.fromkeys(np.flatnonzero(used).tolist(), ""), notes)
         if header is not None:
             return Layout(grid, body, names)
@@ -86,7 +87,14 @@ def find_layout(grid: Grid, header: bool | None, notes: list[str]) -> Layout:
         texts, width = ["", *texts[:-1]], width + 1
     elif start and rows[start - 1] == head - 1 and len(grid.filled(head - 1)) > 1:
         texts = [text or grid.text(head - 1, j) for j, text in enumerate(texts)]  # merged cells
-    _check_widths(grid, body, width, used)
+    short = _short(grid, body, used[:width])
+    if short.any() and _ends_are_omitted(grid, body, short, used[:width], numeric[:width]):
+        notes.append(
+            f"Read the cells absent from {count(int(short.sum()), 'short row')}, from row "
+            f"{body[short][0] + 1} on, as empty ones at the end; check that none has slipped."
+        )
+        short[:] = False
+    _check_widths(grid, body, width, short)
     names = unique_names({j: text for j, text in enumerate(texts) if text or used[j]}, notes)
     return Layout(grid, body, names)
 
@@ -229,10 +237,23 @@ def _has_row_names(grid: Grid, body: Indices, width: int) -> bool:
     return np.array_equal(grid.values[body, 0], np.arange(1, len(body) + 1))
 
 
-def _check_widths(grid: Grid, body: Indices, width: int, used: Mask) -> None:
+def _short(grid: Grid, body: Indices, used: Mask) -> Mask:
+    """The rows that stop before the last column in use."""
+    return grid.widths[body] <= np.flatnonzero(used).max(initial=-1)
+
+
+def _ends_are_omitted(grid: Grid, body: Indices, short: Mask, used: Mask, numeric: Mask) -> bool:
+    """Whether short rows lack only comments, or come of a habit of leaving out empty last cells."""
+    if grid.delimiter == " ":  # an empty cell anywhere would shorten the row
+        return False
+    widths = grid.widths[body]
+    habit = short.sum() > 1 and grid.kinds[body, widths - 1].all()
+    return bool(habit or not (used & numeric)[widths.min() :].any())
+
+
+def _check_widths(grid: Grid, body: Indices, width: int, short: Mask) -> None:
     """A row of another length may have slipped sideways, which would mix up the risks."""
-    needed = np.flatnonzero(used[:width]).max(initial=-1) + 1
-    wrong = (grid.widths[body] < needed) | grid.kinds[body, width:].any(axis=1)
+    wrong = short | grid.kinds[body, width:].any(axis=1)
     if wrong.any():
         i = body[wrong.argmax()]
         raise ValueError(

@@ -151,6 +151,8 @@ def _doubt(x: Floats, name: str, first: bool) -> str | None:
         return None
     if low == high:
         return "has one value throughout"
+    if high <= 0:
+        return "is never above 0, and so counts as a gain"
     if not whole:
         return None
     if (low, high) == (0, 1):
