@@ -1,16 +1,20 @@
 """The main job: from a table of losses to the risk of their sum, and the words that go with it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from .._core.alerts import ModelWarning, warn
 from .._core.progress import track
 from ..inference import Fit, fit
 from ..risk import Portfolio
 from .digits import figure, percent
 from .figures import CONFIDENCE, SCOPE, Figures, complete_rows, compute, default_retention
 from .reader import LossTable
-from .reader.wording import count
+from .reader.wording import count, quote
 from .terminal import Table
 
 MAX_RISKS = 200
@@ -40,13 +44,38 @@ def analyze(losses: LossTable, levels: Sequence[float], retentions: Sequence[flo
             f"the table has {len(losses.columns):,} risks, past the limit of {MAX_RISKS} for "
             "analyze; choose some with --columns, add up related ones, or use efgm fit"
         )
-    fitted, portfolio = fit(losses), Portfolio.from_data(losses)
+    fitted, portfolio = fit_table(losses), Portfolio.from_data(losses)
+    _check_depth(losses, levels)
     remarks = [SCOPE, period(losses), INTERVAL, observed(fitted)]
     if not retentions:
         retention, reason = default_retention(portfolio)
         retentions, remarks = [retention], [*remarks, reason]
     figures = compute(portfolio, levels, retentions, fit=fitted)
     return Analysis(losses, fitted, portfolio, figures, remarks)
+
+
+def fit_table(losses: LossTable, **options: Any) -> Fit:
+    """`fit`, whose refusal of a column also says how to leave it out."""
+    try:
+        return fit(losses, **options)
+    except ValueError as error:
+        if not str(error).startswith("column "):
+            raise
+        raise ValueError(f"{error} (--columns chooses the risks)") from None
+
+
+def _check_depth(losses: LossTable, levels: Sequence[float]) -> None:
+    """Warn of levels at which less than one observed loss is expected in the tail."""
+    sizes = np.isfinite(losses.values).sum(axis=0)
+    needed = {level: math.ceil(round(1 / (1 - level), 6)) for level in levels}
+    if beyond := sorted(level for level in levels if needed[level] > sizes.min()):
+        warn(
+            f"the data are too few for a level of {percent(beyond[0])} or more, which takes at "
+            f"least {needed[beyond[0]]:,} values of each risk: "
+            f"{quote(losses.columns[sizes.argmin()])} has {sizes.min():,}. No risk can pass its "
+            "greatest observed loss, so these figures are likely to be too low",
+            ModelWarning,
+        )
 
 
 def period(losses: LossTable) -> str:

@@ -7,6 +7,7 @@ known names are read. Nothing is evaluated as code.
 import ast
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from .. import margins
@@ -35,6 +36,11 @@ def read_numbers(texts: Sequence[str] | None, flag: str) -> list[float]:
 
 def read_theta(words: Sequence[str]) -> list[str | float]:
     """Parameters between spaces or commas."""
+    if len(words) > 1 and (pair := next((w for w in words if re.search(r"\d,\d", w)), None)):
+        raise ValueError(
+            f"{quote(pair)} could be one parameter or several; write decimals with a point, and "
+            "part all the parameters alike, by spaces or by commas"
+        )
     return [_number(text) for text in re.split(r"\s*,\s*|\s+", " ".join(words).strip("[] "))]
 
 
@@ -143,4 +149,14 @@ def _law(name: str) -> Any:
     if name not in laws:
         hint = "".join(f"; try {close}" for close in get_close_matches(name.lower(), laws, 1))
         raise ValueError(f"scipy.stats has no distribution called {quote(name)}{hint}")
-    return laws[name]
+    return partial(_frozen, laws[name]) if isinstance(laws[name], kinds) else laws[name]
+
+
+def _frozen(law: Any, /, *values: Any, **options: Any) -> Any:
+    """Textbooks mean a scale by the 1000 of gamma(2, 1000), and SciPy a shift."""
+    if len(values) == law.numargs + 1 and not options:
+        raise ValueError(
+            f"SciPy would take {values[-1]} as a shift, not as a scale, rate or sigma; "
+            "name it with scale= or loc="
+        )
+    return law(*values, **options)

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -65,6 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(arguments: list[str]) -> int:
     """Typer's own `main` would turn a closed pipe into status 1, which here means "no"."""
     command = typer.main.get_command(app)
+    _refuse_repeats(command, arguments)
     try:
         with command.make_context("efgm", arguments) as context:
             command.invoke(context)
@@ -73,6 +74,16 @@ def _run(arguments: list[str]) -> int:
     finally:
         emit([])  # help is written by Typer, and may still be in the buffer
     return 0
+
+
+def _refuse_repeats(group: Any, arguments: list[str]) -> None:
+    """Typer would keep the last value of an option that takes one, and drop the others."""
+    flags = [argument.partition("=")[0] for argument in arguments]
+    for option in getattr(group.commands.get(arguments[0]), "params", ()):
+        if not (option.multiple or getattr(option, "is_flag", True)):
+            flag = option.opts[0]
+            if flags.count(flag) > 1:
+                raise ValueError(f"{flag} is repeated; give it once, as {flag} {option.metavar}")
 
 
 def _describe(error: Exception) -> str:

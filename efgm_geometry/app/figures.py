@@ -69,7 +69,8 @@ class Figures:
         values = self.values()
         place = last_place(values.values(), self.error)
         cells = {label: figure(value - less, place) for label, value in values.items()}
-        return cells | {"Rounded to the nearest": figure(10.0**place, place)}
+        unit = 10.0**place if any(map(math.isfinite, values.values())) else math.nan
+        return cells | {"Rounded to the nearest": figure(unit, place)}
 
     def json(self) -> dict[str, Any]:
         found = {

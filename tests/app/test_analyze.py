@@ -1,3 +1,4 @@
+import doctest
 import io
 import math
 import sys
@@ -151,3 +152,25 @@ def test_fit_gives_the_librarys_answer():
     shown = efgm("fit", SIMULATED).row("theta_3")
     assert shown == pytest.approx([found["theta"][1], *found["intervals"][1]], abs=5e-5)
     assert "The beta family's parameter is" in efgm("fit", SIMULATED, "--family", "beta").words
+
+
+def test_levels_beyond_the_data_are_warned_of(tmp_path):
+    def warnings(level):
+        return efgm("analyze", path, "--level", level, "--json").json["warnings"]
+
+    path = write(tmp_path / "ten.csv", [*SMALL, (6, "")])
+    assert warnings(0.9) == []
+    assert "at least 11 values of each risk: 'Theft' has 10" in warnings(0.905)[0]
+
+
+@pytest.mark.parametrize("command", ["analyze", "fit"])
+def test_a_column_of_zeros_is_refused_with_the_way_out(tmp_path, command):
+    run = efgm(command, write(tmp_path / "zeros.csv", [(*row, 0) for row in SMALL], "abc"))
+    assert run.status == 2 and "'c' is constant" in run.err and "--columns" in run.err
+
+
+def test_the_output_in_the_manual(request, monkeypatch):
+    monkeypatch.chdir(request.config.rootpath)
+    page = (request.config.rootpath / "docs" / "command-line.md").read_text()
+    command, shown = page.split("```console\n$ efgm ")[1].split("```")[0].split("\n", 1)
+    assert doctest.OutputChecker().check_output(shown, efgm(*command.split()).out, doctest.ELLIPSIS)

@@ -235,3 +235,18 @@ def test_analyze_imports_nothing_slow():
     assert run.returncode == 0 and "import 'numpy'" in run.stderr
     for module in ("scipy.stats", "cvxpy", "matplotlib", "pandas", "jinja2", "networkx"):
         assert f"import '{module}'" not in run.stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("bounds 2*expon --spearman-rho 0.1: --spearman-rho=:0.2", "--spearman-rho is repeated"),
+        ("fit losses.csv --columns a,b --columns c,d", "give it once, as --columns A,B"),
+        ("bounds 2*gamma(2,1000)", "1000 as a shift"),
+        ("bounds 2*covered(expon(50),limit=9)", "50 as a shift"),
+        ("check 0,1 0,2", "'0,1' could be one parameter"),
+    ],
+)
+def test_what_would_be_misread_is_refused(command, cause):
+    run = efgm(*command.split())
+    assert (run.status, run.out) == (2, "") and cause in run.err

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from typing import Annotated, Any
 
-from ... import inference
 from .. import analysis, figures
 from ..arguments import read_levels, read_numbers
 from ..digits import figure
@@ -94,7 +93,7 @@ def fit(
         raise ValueError(f"--margins must be ranks or uniform, not {margins!r}")
     losses = _read(file, columns, sheet, decimal, encoding, delimiter, header)
     with collected() as warnings:
-        fitted = inference.fit(losses, family=family, margins=margins)
+        fitted = analysis.fit_table(losses, family=family, margins=margins)
         ranges = analysis.intervals(fitted) if family is None else []
     if json:
         fields = "family_parameter", "gap", "aic", "bic", "on_boundary"
