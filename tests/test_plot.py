@@ -133,3 +133,10 @@ def test_pairs_are_named_and_flagged(ax):
 def test_refusals(ax, draw, cause):
     with pytest.raises(ValueError, match=cause):
         draw(ax)
+
+
+def test_a_layer_against_its_attachment(ax):
+    plot.bounds(DEFAULTS, eg.Layer([1, 0], 0.5), relative=False, ax=ax)
+    assert ax.lines[-1].get_ydata() == pytest.approx([0.19 / 2, 0.01 / 2])
+    with pytest.raises(ValueError, match="one limit"):
+        plot.bounds(DEFAULTS, eg.Layer([0, 1], [1, 2]), ax=ax)

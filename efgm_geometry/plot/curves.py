@@ -9,11 +9,12 @@ import numpy as np
 from .._core.numbers import Floats
 from ..copula import families
 from ..geometry import Region
-from ..risk import Exceedance, Portfolio, StopLoss, TVaR, VaR
+from ..risk import Exceedance, Layer, Portfolio, StopLoss, TVaR, VaR
 from .style import GREY, INK, axes, legend, named, shade
 
 _KINDS: dict[type, tuple[str, str, str]] = {
     StopLoss: ("Stop-loss premium", "retention", "Retention"),
+    Layer: ("Layer premium", "attachment", "Attachment"),
     Exceedance: ("Exceedance probability", "x", "Total loss"),
     VaR: ("VaR", "level", "Level"),
     TVaR: ("TVaR", "level", "Level"),
@@ -36,7 +37,7 @@ def bounds(
     Args:
         portfolio: The risks.
         measure: `StopLoss`, `Exceedance`, `VaR` or `TVaR` of two or more values, which are the
-            points of the curve.
+            points of the curve, or a `Layer` with that many attachments and one limit.
         over: A region, or a mapping from labels to regions, the widest first. By default every
             exchangeable FGM copula.
         copulas: Copulas whose curves to add: a sequence, or a mapping from labels to copulas.
@@ -48,12 +49,14 @@ def bounds(
         raise ValueError(f"portfolio must be a Portfolio, not {type(portfolio).__name__}")
     title, field, across = _KINDS.get(type(measure), ("", "", ""))
     x = np.unique(getattr(measure, field, []))
-    if len(x) < 2 or not np.isfinite(x).all():
+    limits = np.unique(getattr(measure, "limit", 0))
+    if len(x) < 2 or not np.isfinite(x).all() or len(limits) > 1:
         raise ValueError(
             "measure must be StopLoss, Exceedance, VaR or TVaR of two or more finite values, such "
-            f"as TVaR([0.9, 0.95, 0.99]), not {measure!r:.60}"
+            f"as TVaR([0.9, 0.95, 0.99]), or a Layer with one limit, not {measure!r:.60}"
         )
-    measure, marks = type(measure)(x), named(copulas, portfolio.dim)
+    measure = Layer(x, limits[0]) if isinstance(measure, Layer) else type(measure)(x)
+    marks = named(copulas, portfolio.dim)
     base = portfolio.aggregate(families.independence(portfolio.dim)).evaluate(measure).value
     if not np.isfinite(base).all():
         raise ValueError(f"{measure!r} is infinite for these margins; draw VaR or Exceedance")
