@@ -120,6 +120,7 @@ def _solve(curve: Curve, zone: Zone, levels: Floats, depth: int) -> Reading:
     jump = (before < 0) & (after >= 0) & (after - before > 100 * sides.noise.max(axis=1))
     error[on_atom & jump] = 0
     reducible = sides.open.max(axis=1) > sides.error.max(axis=1) / 4
+    reducible &= error > steps[:, 0]  # or else it is as small as rounding lets it be
     if np.isinf(error).any():  # where F is flat at the level, no finer lattice will place the root
         _, farthest, _ = confirm(steps[:, -1:])
         gap = (np.abs(farthest.value) + farthest.error).min(axis=1)

@@ -90,6 +90,20 @@ def test_a_cover_pays_its_limit_after_the_deductible():
     assert pickle.loads(pickle.dumps(cover)).sf(0.5) == cover.sf(0.5)
 
 
+def test_a_loss_that_just_reaches_the_limit_keeps_its_mass():
+    cover = margins.covered(
+        margins.table([1, 2, 3, 7], [0.4, 0.3, 0.2, 0.1]), deductible=1, limit=2
+    )
+    assert_allclose(cover.mass([0, 1, 2]), [0.4, 0.3, 0.3])
+
+
+def test_a_mass_at_zero_scales_the_variance_of_a_lumped_tail(monkeypatch):
+    monkeypatch.setattr("efgm_geometry.margins.discrete.MAX_ATOMS", 2**10)
+    mean, square = special.zeta([2.5, 1.5]) / special.zeta(3.5)
+    found = margins.zero_inflated(stats.zipf(3.5), 0.75).profile.variance.value
+    assert found == pytest.approx(square / 4 - (mean / 4) ** 2, rel=1e-9)
+
+
 def test_equal_laws_are_grouped_and_others_are_not():
     histograms = [stats.rv_histogram(([1, k], [0, 1, 2])) for k in (1, 2)]
     tables = [stats.rv_discrete(values=([0, 1], [p, 1 - p]))() for p in (0.1, 0.2)]

@@ -110,6 +110,7 @@ def extrapolated(
             values[-1] += beyond[:, None, None] * sums.step * sums.mass[-REACH - 1, pick]
     first, second, third = (b + (b - a) / 3 for a, b in pairwise(values))
     changes = np.array([2 * (third - second), (second - first) / 4])
-    here, slope = changes[:, :, 0], changes[:, :, 1] - changes[:, :, 0]
-    error = (np.abs(here) + 4 * math.sqrt(d) * np.abs(slope)).max(axis=0)
+    here, slope = changes[:, :, 0], np.abs(changes[:, :, 1] - changes[:, :, 0])
+    slope = np.maximum(slope - 32 * EPS * np.abs(third[:, 0]), 0)  # less its rounding
+    error = (np.abs(here) + 4 * math.sqrt(d) * slope).max(axis=0)
     return third[:, 0], error + np.abs(_ROUGHNESS @ stencil).max(axis=1)
