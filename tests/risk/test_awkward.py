@@ -156,3 +156,12 @@ def test_the_error_of_a_moment_covers_a_cdf_that_loses_digits():
 def test_a_law_that_cannot_be_followed_is_refused(law, cause):
     with pytest.raises(ValueError, match=cause):
         eg.Portfolio([law, 0])
+
+
+def test_a_heavy_tail_does_not_round_away_a_light_risk_beside_it():
+    pair = (
+        stats.expon(scale=1.2740657665582953),
+        stats.lomax(1.4121109540228696, scale=55.52615379430245),
+    )
+    total = eg.Portfolio(pair).aggregate(eg.EFGM.from_theta([-1]))
+    assert total.sf(2) == pytest.approx(o.Pair(*pair, -1).sf(2), rel=1e-6)

@@ -13,6 +13,7 @@ import numpy as np
 from ..._core.numbers import Floats
 from ...margins.profile import Profile
 from ..book import Book
+from ..reading import EPS
 from .rows import Rows, log_choose
 
 _DECADES = 10.0 ** -np.append(np.arange(0.5, 8, 0.25), np.arange(8, 40))
@@ -106,6 +107,8 @@ class Chernoff:
             s = self.sketch.slopes(lows, highs)
             logs = self.sketch.log_mgf(side * s, lows, highs)
             exponent = self.cumulant(logs) - math.log(p / 2)
+            # Taking out a heavy tail's huge term leaves the others only to within its rounding.
+            exponent += 16 * EPS * self.book.dim * (np.abs(logs).max(axis=0) @ self.book.counts)
             rest = ((exponent[:, None] - logs.min(axis=0)) / s[:, None]).min(axis=0)
             ends = side * far
             self._reaches[p, side] = (
