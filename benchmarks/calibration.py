@@ -24,6 +24,9 @@ def quiet_fit(data, **options):
         return eg.fit(data, **options)
 
 
+warnings.filterwarnings("ignore", ".*EPD", eg.AccuracyWarning)  # its coverage is what is measured
+
+
 def draw(copula, rows, rng):
     return copula.sample(rows, rng=rng)
 

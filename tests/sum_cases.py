@@ -59,8 +59,8 @@ def exponential_cases():
 
 def independent_cases():
     for d in 2, 9, 300:
-        c, one = families.independence(d), np.ones(1)
-        gamma = lambda d=d: o.Erlangs(0.3 * d * one, one, 1)  # noqa: E731
+        c = families.independence(d)
+        gamma = lambda d=d: o.Erlangs(np.array([0.3 * d]), np.ones(1), 1)  # noqa: E731
         yield Case(f"gamma-{d}", [stats.gamma(0.3)] * d, c, gamma)
         normal = lambda d=d: o.Normal(d, 2 * d**0.5)  # noqa: E731
         yield Case(f"normal-{d}", [stats.Normal(mu=1, sigma=2)] * d, c, normal, light=True)

@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -72,6 +72,7 @@ class Estimate(Tabular):
 
     value: Any
     error: Any
+    _labels: Mapping[str, Any] = field(default_factory=dict, compare=False, kw_only=True)
 
     def __float__(self) -> float:
         return float(self.value)
@@ -80,4 +81,4 @@ class Estimate(Tabular):
         return f"Estimate(value={brief(self.value)}, error={brief(self.error, 2)})"
 
     def _table(self) -> Mapping[str, Any]:
-        return {"value": np.ravel(self.value), "error": np.ravel(self.error)}
+        return {**self._labels, "value": np.ravel(self.value), "error": np.ravel(self.error)}

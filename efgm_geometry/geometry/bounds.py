@@ -1,7 +1,7 @@
 """Sharp bounds over a region, with the copulas that attain them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -33,13 +33,15 @@ class Bounds(Tabular):
     error: Any
     argmin: Any
     argmax: Any
+    _labels: Mapping[str, Any] = field(default_factory=dict, compare=False, kw_only=True)
 
     def __repr__(self) -> str:
         ends = f"lower={brief(self.lower)}, upper={brief(self.upper)}"
         return f"Bounds({ends}, error={brief(self.error, 1)}, within exchangeable FGM)"
 
     def _table(self) -> Mapping[str, Any]:
-        return {name: np.ravel(getattr(self, name)) for name in ("lower", "upper", "error")}
+        ends = {name: np.ravel(getattr(self, name)) for name in ("lower", "upper", "error")}
+        return {**self._labels, **ends}
 
     def _note(self) -> str:
         return SCOPE

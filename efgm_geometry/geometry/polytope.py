@@ -238,11 +238,12 @@ class Polytope(Region):
 
     def _solvable(self) -> Solver:
         if self.is_empty:
+            least = families.end(self.dim)._parameter(2) / 3
             among = "in the hull" if self._generators else f"of dimension {self.dim}"
             raise ValueError(
                 f"the polytope is empty: no exchangeable FGM copula {among} has "
-                f"{' and '.join(_some(self.conflict))}. Widen or drop a constraint; theta_range(k) "
-                "on a larger polytope shows what can be reached"
+                f"{' and '.join(_some(self.conflict))}. Widen or drop a constraint; the family's "
+                f"Spearman's rho runs only from {least} to 1/3"
             )
         return self._program
 

@@ -12,10 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.laws import is_law
 from .._core.numbers import Floats, frozen
 from .._core.tables import as_table
-from ..margins.coerce import as_margins
+from ..margins.coerce import margins_for
 from .likelihood import MAX_DIM, MAX_ENTRIES, Likelihood
 
 MIN_ROWS = 3
@@ -172,9 +171,7 @@ def _uniforms(across: Floats, names: tuple[str, ...], margins: Any) -> Floats | 
         for name, column in zip(names, across):
             _check_range(column, name, 0, 1, "margins='uniform'")
         return across
-    laws = as_margins([margins] * len(names) if is_law(margins) else margins)
-    if len(laws) != len(names):
-        raise ValueError(f"there are {len(laws)} margins for {len(names)} columns; give one each")
+    laws = margins_for(margins, len(names))
     u = np.full(across.shape, np.nan)
     for name, column, law, out in zip(names, across, laws, u):
         _check_range(column, name, law.low, law.high, "its margin")

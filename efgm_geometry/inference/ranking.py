@@ -40,7 +40,8 @@ class Ranking(Tabular):
 
     def _table(self) -> Mapping[str, Any]:
         fields = ("n_parameters", "loglik", "aic", "bic")
-        return {"model": self.names} | {f: [getattr(fit, f) for fit in self.fits] for f in fields}
+        figures = {f: [round(getattr(fit, f), 9) + 0 for fit in self.fits] for f in fields}
+        return {"model": self.names, **figures}
 
     def _note(self) -> str:
         return "Lower is better. Independence has an AIC and a BIC of 0."

@@ -33,6 +33,21 @@ def as_margin(margin: Any, name: str = "margin") -> Margin:
     return Table(losses.ravel(), np.ones(losses.size), observed=losses.size > 1)
 
 
+def margins_for(margins: Any, d: int) -> list[Margin]:
+    """For d risks: one law for them all, or a list with one margin for each."""
+    if is_law(margins):
+        return [as_margin(margins, "margins")] * d
+    items = as_list(margins, "margins")
+    if items and all(map(np.isscalar, items)):
+        raise ValueError(
+            f"margins holds plain numbers; for observed losses that all risks share, write "
+            f"[losses] * {d}"
+        )
+    if len(items) != d:
+        raise ValueError(f"there are {len(items)} margins for {d} risks; give one each")
+    return as_margins(items)
+
+
 def as_margins(margins: Any, name: str = "margins") -> list[Margin]:
     """One margin for each risk. Equal laws become one object, so that work on them is shared."""
     if is_law(margins):

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.laws import is_law
-from .._core.numbers import Floats, as_list, as_rng
+from .._core.numbers import Floats, as_rng
 from .._core.progress import Progress
 from .._core.results import Estimate
 from ..copula import EFGM
@@ -15,7 +14,7 @@ from ..copula.efgm import as_copula
 from ..geometry.bounds import Bounds, linear_bounds
 from ..geometry.region import Region, as_region
 from ..margins.base import Margin
-from ..margins.coerce import as_margin, as_margins
+from ..margins.coerce import margins_for
 from .functions import Function
 from .simulation import Simulation, check_supermodular
 
@@ -137,14 +136,4 @@ def _read(phi: Any, margins: Any, d: int) -> list[Margin]:
         from scipy.stats import uniform
 
         margins = uniform()
-    if isinstance(margins, Margin) or is_law(margins):
-        return [as_margin(margins, "margins")] * d
-    items = as_list(margins, "margins")
-    if items and all(map(np.isscalar, items)):
-        raise ValueError(
-            f"margins holds plain numbers; for observed losses that all risks share, write "
-            f"[losses] * {d}"
-        )
-    if len(items) != d:
-        raise ValueError(f"margins has {len(items)} items, but there are {d} risks")
-    return as_margins(items)
+    return margins_for(margins, d)

@@ -46,8 +46,16 @@ def bounds(
     # In a region that is all but a point, the two ends may cross within their errors.
     upper, error = np.maximum(low.value, high.value), np.maximum(low.error, high.error)
     if not question.shape:
-        return Bounds(low.value, float(upper), float(error), *copulas[:, 0])
-    return Bounds(low.value, upper, error, *copulas.reshape(2, *question.shape))
+        return Bounds(
+            low.value,
+            float(upper),
+            float(error),
+            copulas[0, 0],
+            copulas[1, 0],
+            _labels=question.labels,
+        )
+    argmin, argmax = copulas.reshape(2, *question.shape)
+    return Bounds(low.value, upper, error, argmin, argmax, _labels=question.labels)
 
 
 def _search(

@@ -20,6 +20,7 @@ class Question:
         self.book, self.measure = book, measure
         given = measure._parameters()
         self.shape, flat = given[0].shape, [p.ravel() for p in given]
+        self.labels = dict(zip(vars(measure), flat))
         self._values = measure._known(book, *flat)
         self.open = np.isnan(self._values)
         if book.low == book.high:  # constants: there is no dependence to speak of
@@ -46,14 +47,11 @@ class Question:
         errors[self.open] = reading.error + EPS * np.abs(values[self.open]) * (reading.error > 0)
         if not (book.observed and self.measure._steps and np.isfinite(errors).all()):
             check(self._name, values, errors, book.rtol, self._atol)
-        return Estimate(unwrap(values.reshape(self.shape)), unwrap(errors.reshape(self.shape)))
+        value, error = (unwrap(part.reshape(self.shape)) for part in (values, errors))
+        return Estimate(value, error, _labels=self.labels)
 
     def _name(self, k: int) -> str:
-        return repr(
-            type(self.measure)(
-                *(p.flat[k] for p in self.measure._parameters()[: len(vars(self.measure))])
-            )
-        )
+        return repr(type(self.measure)(*(values[k] for values in self.labels.values())))
 
     def answer_by(self, read: Callable[..., Reading]) -> Estimate:
         """From a function of the parameters."""

@@ -100,7 +100,7 @@ def test_errors_name_the_column(fire, margins, message):
         ({"a": [1.0], "b": [2.0]}, "ranks", "column 'a' has too few rows"),
         ({"a": GOOD + [NAN] * 4, "b": [NAN] * 4 + GOOD}, "ranks", "'a' has too few rows in common"),
         ({"a": GOOD, "b": GOOD}, "rank", "margins must be"),
-        ({"a": GOOD, "b": GOOD}, [stats.norm()] * 3, "3 margins for 2 columns"),
+        ({"a": GOOD, "b": GOOD}, [stats.norm()] * 3, "3 margins for 2 risks"),
         (np.zeros((3, 501)), "ranks", "limit of 500"),
         (np.broadcast_to(0.0, (4 * 10**7, 2)), "ranks", "limit of 33,333,333"),
     ],

@@ -97,3 +97,24 @@ def test_real_data_raise_no_warning(shared_data, name, columns):
     var = total.value_at_risk(levels)
     from_premium = var + total.stop_loss(var) / (1 - levels)
     np.testing.assert_allclose(total.tvar(levels), from_premium, rtol=1e-5)
+
+
+MIXED = [
+    [margins.table([0, 130], [0.97, 0.03]), stats.gamma(4.6, scale=0.15), stats.expon()]
+    + [stats.weibull_min(2.9, scale=4)] * 5,
+    [stats.t(3.6, scale=23), stats.lomax(2.1, scale=15), stats.uniform(-1, 2)] * 3,
+    [stats.pareto(1.3), stats.poisson(4), stats.norm(5, 0.1), stats.lognorm(0.2)] * 10,
+]
+
+
+@pytest.mark.parametrize("risks", MIXED, ids=["two-modes", "two-sided", "heavy-and-light"])
+def test_neighbouring_zones_agree_though_each_clips_and_tilts_differently(risks):
+    total = eg.Portfolio(risks).aggregate(families.end(len(risks)))
+    curve = total._curve
+    for place in range(curve.law.bulk - 1, curve.law.bulk + 2):
+        for kind in "sf", "premium":
+            edge = curve.law.edges[[place + 1]]
+            left, right = (curve.read(edge, kind, 0, curve.law.zone(k)) for k in (place, place + 1))
+            assert abs(left.value - right.value) <= left.error + right.error
+    premium = total.evaluate(eg.StopLoss(total.value_at_risk(0.9999)))
+    assert premium.error < 1.1e-6 * premium.value + total._book.atols["amount"]

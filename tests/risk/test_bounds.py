@@ -125,6 +125,7 @@ def test_a_curve_is_one_call():
     assert (curve.lower[1, 0], curve.argmax[1, 0]) == (single.lower, single.argmax)
     assert curve.upper[:, 1].tolist() == [0, np.inf] and curve.argmin[0, 1] in region
     assert steps == [(1, 2), (2, 2)]
+    assert curve.to_frame().set_index("retention").lower[9] == single.lower
 
 
 def test_an_empty_region():

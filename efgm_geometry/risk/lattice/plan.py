@@ -8,6 +8,8 @@ Tilting by exp(-tilt * side * x) damps what wraps around, and keeps the digits o
 
 import math
 from dataclasses import dataclass
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from ..reading import EPS
 from .chernoff import Chernoff
 
 NEGLIGIBLE = 1e-26
+_FLOOR = 1e-14  # noise in a probability that is well within the default `atol`
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,11 @@ class Window:
     alias: float  # the chance that is lost or wraps around
 
 
+class _Option(NamedTuple):
+    noise: Floats  # at points across the zone
+    window: Window
+
+
 def clip(bounds: Chernoff, low: float, high: float) -> Clip:
     """The safest clipping that leaves a window of workable size.
 
@@ -65,11 +73,13 @@ def _limits(bounds: Chernoff, edge: float, side: int, chance: float) -> tuple[Fl
     book, outer = bounds.book, bounds.sketch.outer
     ends, opposite = (book.highs, book.lows) if side > 0 else (book.lows, book.highs)
     sure = np.minimum(side * ends, side * (edge - book.others(opposite)))
-    inner, root = side * bounds.inner(side), math.sqrt(chance)
+    inner = side * bounds.inner(side)
     limit = np.minimum(sure, np.maximum(side * (edge - bounds.reach(chance, -side)[1]), inner))
-    if np.isinf(opposite).any():
-        both = np.maximum(side * (edge - bounds.reach(root, -side)[1]), inner)
-        limit = np.minimum(limit, np.maximum(both, side * outer(root / book.dim, side)))
+    # Two far events must meet, so they can share the chance: one of the rest, and this risk's own.
+    for share in (0.3, 0.5, 0.7) if np.isinf(opposite).any() else ():
+        rest = side * (edge - bounds.reach(chance**share, -side)[1])
+        own = side * outer(chance ** (1 - share) / book.dim, side)
+        limit = np.minimum(limit, np.maximum(np.maximum(rest, own), inner))
     remote = side * outer(chance / book.dim, side)
     return side * np.minimum(limit, remote), remote < limit
 
@@ -119,13 +129,19 @@ def window(bounds: Chernoff, clipped: Clip, rtol: float, least_tail: float) -> W
         from_below = np.where(tilts[:, 0] < 0, np.minimum(from_below, stop - sure_start), 0)
         periods = np.maximum(np.minimum(from_above, sure_stop - start), from_below)
         noise = EPS * ((16 + book.dim) * np.exp(growth[::side][: len(s) + 1]) + ~own)
-        with np.errstate(over="ignore"):
-            misses = np.where(usable[::side][: len(s) + 1], (noise / wanted).max(axis=1), np.inf)
         options += [
-            (miss, Window(side, -tilt, start, stop, max(period, stop - start), alias))
-            for miss, tilt, period in zip(misses.tolist(), tilts[:, 0].tolist(), periods.tolist())
+            _Option(each, Window(side, -tilt, start, stop, max(period, stop - start), alias))
+            for each, tilt, period, ok in zip(noise, tilts[:, 0], periods, usable[::side])
+            if ok
         ]
-    good = max(1, 2 * min(miss for miss, _ in options))
-    shortest = min(found.period for miss, found in options if miss <= good)
-    near = (option for option in options if option[1].period <= 1.15 * shortest)
-    return min(near, key=lambda option: option[0])[1]
+    return _choose(options, wanted)
+
+
+def _choose(options: list[_Option], wanted: Floats) -> Window:
+    """First stay within the tolerance; then keep the digits of tails below it; then be short."""
+    for target in np.maximum(wanted, _FLOOR), wanted:
+        misses = (np.minimum([option.noise for option in options], 1) / target).max(axis=1)
+        options = list(compress(options, misses <= max(1, 2 * misses.min())))
+    shortest = min(option.window.period for option in options)
+    near = (option for option in options if option.window.period <= 1.15 * shortest)
+    return min(near, key=lambda option: (option.noise / wanted).max()).window

@@ -74,7 +74,8 @@ class Zone:
                 mean = rows.blend(layout.means @ book.counts)[pick]
                 value = value + (mean - t[:, None])
                 noise = noise + 4 * EPS * (np.abs(mean) + np.abs(t)[:, None])
-            noise = near.noise + noise + book.doubt * np.abs(value)
+            doubt = book.doubt + 1e-13 * (not book.discrete)  # the margins' quadrature
+            noise = near.noise + noise + doubt * np.abs(value)
             return Reading(value + excess, near.grid, noise, near.open)
         noise = near.noise + lost + book.doubt * np.abs(value)
         if (kind == "cdf") != (side > 0):
