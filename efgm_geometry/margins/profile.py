@@ -74,7 +74,8 @@ class Profile:
         """Of T and T^2, and of |y - m| T if asked, over intervals that each lie in one panel."""
         nodes, weights = gauss(1 if self.law.discrete else order)
         y = a + (b - a) * nodes[:, None]
-        t = self.tail(np.minimum(y, np.nextafter(b, a)))
+        # In a piece one float wide a node can round up to b, where T may jump.
+        t = self.tail(np.where(y < b, y, a))
         parts = [t, t * t, t * np.abs(y - self.median)] if moment else [t, t * t]
         return np.array([weights @ part for part in parts]) * (b - a)
 

@@ -98,4 +98,4 @@ class Aggregate:
             parameters = (p[some] for p in question.parameters)
             return question.measure._evaluate(self._curve, depth, *parameters)
 
-        return refine(read, question.count, question.aim)
+        return refine(read, question.count, question.aim, leap=not self._book.discrete)

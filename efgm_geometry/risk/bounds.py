@@ -67,10 +67,10 @@ def _search(
     parameters: list[Floats],
 ) -> Found:
     measure, curve, found = question.measure, Curve.of(law, member.pmf), []
-    depth, slack = 0, 0.0
+    depth, slack, leap = 0, 0.0, not question.book.discrete
     if measure._unit == "quantile":  # a search is dear, so one copula first sets its depth
         pilot, depth = refine(
-            lambda _, k: measure._evaluate(curve, k, *parameters), 1, question.aim
+            lambda _, k: measure._evaluate(curve, k, *parameters), 1, question.aim, leap=leap
         )
         slack = float(question.aim(pilot.value)[0]) / 4
 
@@ -80,5 +80,5 @@ def _search(
         slack = min(slack, float(question.aim(found[-1].reading.value)[0]) / 4)
         return found[-1].reading
 
-    refine(read, 1, question.aim, depth)
+    refine(read, 1, question.aim, depth, leap=leap)
     return found[-1]

@@ -93,11 +93,17 @@ def _solve(curve: Curve, zone: Zone, levels: Floats, depth: int) -> Reading:
     a = np.full(len(levels), max(zone.low - width / 50, book.low))
     b = np.full(len(levels), min(zone.high + width / 50, book.high))
     cuts = 64 if len(levels) < 8 else 4
-    for _ in range(54 // int(np.log2(cuts))):
+    for _ in range((54 if book.atomic else 24) // int(np.log2(cuts))):
         t = a[:, None] + (b - a)[:, None] * np.linspace(0, 1, cuts + 1)
-        found, allowance = _surplus(curve, zone, t[:, 1:-1], levels, depth)
-        reached = np.column_stack([found.value + allowance >= 0, np.ones(len(levels), bool)])
-        a, b = t[each, reached.argmax(axis=1)], t[each, reached.argmax(axis=1) + 1]
+        found, allowance = _surplus(curve, zone, t, levels, depth)
+        over = found.value + allowance
+        k = np.column_stack([over[:, 1:-1] >= 0, np.ones(len(levels), bool)]).argmax(axis=1)
+        a, b = t[each, k], t[each, k + 1]
+    if not book.atomic:  # F is continuous, so one secant step finds the other digits
+        short, past = -over[each, k], over[each, k + 1]
+        b = np.where(
+            (short > 0) & (past > 0), b - (b - a) * past / (abs(short) + abs(past) + 1e-300), b
+        )
     atom = zone.nearest_atom(b, depth)
     on_atom = np.abs(atom - b) <= 2 * (zone.fuzz(b) + b - a)
     root = np.where(on_atom, atom, b)

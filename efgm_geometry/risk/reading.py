@@ -65,18 +65,22 @@ def refine(
     count: int,
     aim: Callable[[Floats], Floats],
     start: int = 0,
+    *,
+    leap: bool = False,
 ) -> tuple[Reading, int]:
     """Read `count` values, each at the least depth where its error is within `aim(value)`.
 
     `read(indices, depth)` halves the lattice with each depth. The deepest one is also returned.
+    With `leap`, a depth is skipped where its gain, a factor of 16 at best, would not be enough.
     """
-    result, waiting = Reading.of(np.empty(count)), np.arange(count)
-    depth = start
-    while waiting.size:
-        found = read(waiting, depth)
-        result.put(waiting, found)
-        waiting = waiting[(found.error > aim(found.value)) & (found.open >= found.error / 4)]
-        if not waiting.size or depth == _DEEPEST:
-            break
-        depth += 1
+    result, depths, depth = Reading.of(np.empty(count)), np.full(count, start), start
+    while (depths <= _DEEPEST).any():
+        depth = int(depths.min())
+        some = np.flatnonzero(depths == depth)
+        found = read(some, depth)
+        result.put(some, found)
+        wanted = aim(found.value)
+        more = (found.error > wanted) & (found.open >= found.error / 4) & (depth < _DEEPEST)
+        steps = 1 + leap * (found.error > 16 * wanted)
+        depths[some] = np.where(more, np.minimum(depth + steps, _DEEPEST), _DEEPEST + 1)
     return result, depth

@@ -51,7 +51,8 @@ class Sketch:
         whole = float(self.book.counts @ widths) or self.book.spread
         body = float(np.minimum(widths, self.book.scales).max()) or whole
         least, most = 0.5 / whole, max(100 / body, 1e4 / whole)
-        return np.geomspace(least, most, min(int(2.5 * math.log(most / least)), 80))
+        count = min(int(2.5 * math.log(most / least)), 80)
+        return least * (most / least) ** (np.arange(count) / (count - 1))
 
 
 class Chernoff:

@@ -59,7 +59,8 @@ def clip(bounds: Chernoff, low: float, high: float) -> Clip:
     rtol, pad = bounds.book.rtol, (high - low) / 8
     low, high = low - pad, high + pad
     choices = [(NEGLIGIBLE, 8), (1e-12 * rtol, 32), (1e-10 * rtol, 128), (1e-8 * rtol, 512)]
-    for chance, widest in [*choices, *((10.0**-k, 1024) for k in range(12, 6, -1))]:
+    choices += [(1e-12, 1024), (1e-11, 1024), (1e-10, 2048), (1e-9, 8192), (1e-8, 8192), (1e-7, 0)]
+    for chance, widest in choices:
         (lows, _), (highs, cut) = (
             _limits(bounds, edge, side, chance) for edge, side in ((low, -1), (high, 1))
         )
@@ -76,7 +77,7 @@ def _limits(bounds: Chernoff, edge: float, side: int, chance: float) -> tuple[Fl
     inner = side * bounds.inner(side)
     limit = np.minimum(sure, np.maximum(side * (edge - bounds.reach(chance, -side)[1]), inner))
     # Two far events must meet, so they can share the chance: one of the rest, and this risk's own.
-    for share in (0.3, 0.5, 0.7) if np.isinf(opposite).any() else ():
+    for share in (0.3, 0.5, 0.7) if np.isinf(opposite).any() and np.isinf(ends).any() else ():
         rest = side * (edge - bounds.reach(chance**share, -side)[1])
         own = side * outer(chance ** (1 - share) / book.dim, side)
         limit = np.minimum(limit, np.maximum(np.maximum(rest, own), inner))

@@ -42,7 +42,9 @@ class Zone:
             self._window = plan.window(bounds, layout.clip, 1e-10, 1e-4)
             self._exact = exact_law(book, layout, rows, self._window)
         if self._exact is None:
-            least_tail = 1e-4 if rows.pmf is None else 1.0
+            # Chernoff's bound overstates some rows' tails, and tails that are heavy both ways.
+            two_sided = math.isinf(book.low) and math.isinf(book.high)
+            least_tail = 1e-5 if two_sided else 1e-4 if rows.pmf is None else 1.0
             self._window = plan.window(bounds, layout.clip, book.rtol, least_tail)
         if not book.discrete:
             masses = [masses.sum(axis=1).max() for _, masses in layout.atoms]
@@ -143,10 +145,15 @@ class Zone:
                 sums = self._convolve(self._layout.pieces(level, False), level, 1)
                 self._levels[level] = Steps.of_lattice(sums)
             else:
-                pieces: Any = self._layout.pieces(max(level, 3), self._exact is not None)
-                for k in [level] if level > 3 else [3, 2, 1, 0]:  # the first four share their work
-                    pieces = list(pieces) if level <= 3 else pieces
-                    self._levels[k] = self._convolve(pieces, k, self._layout.stride)
+                # It needs the three levels before it, whose margins follow from its own.
+                missing = [
+                    k for k in range(level, level - 4, -1) if k >= 0 and k not in self._levels
+                ]
+                pieces: Any = self._layout.pieces(level, self._exact is not None)
+                for k in range(level, missing[-1] - 1, -1):
+                    pieces = list(pieces) if k > missing[-1] else pieces
+                    if k in missing:
+                        self._levels[k] = self._convolve(pieces, k, self._layout.stride)
                     pieces = ([coarsen(part) for part in group] for group in pieces)
         return self._levels[level]
 
