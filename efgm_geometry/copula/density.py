@@ -27,9 +27,9 @@ def coefficients(
     """start * e_n for n = first..last; with `log`, all numbers in and out are logarithms."""
     d, points = low.shape
     times, plus, zero = (np.add, np.logaddexp, -np.inf) if log else (np.multiply, np.add, 0.0)
-    e = np.full((last + 1, points), zero)
+    e = np.full((last + 1, points), zero, low.dtype)
     e[0] = start
-    scratch = np.empty((min(last, d - first) + 1, points))
+    scratch = np.empty((min(last, d - first) + 1, points), low.dtype)
     for j in range(d):
         bottom, top = max(first - (d - 1 - j), 0), min(j + 1, last)  # what can still reach them
         raised = max(bottom, 1)

@@ -54,9 +54,11 @@ class Profile:
         """T(y)."""
         result, below = np.empty(y.shape), y < self.median
         for part, function in (below, self.law.cdf), (~below, self.law.sf):
-            if part.any():
+            if part.all():
+                result = np.array(function(y), dtype=float)
+            elif part.any():
                 result[part] = function(y[part])
-        if not (result >= -1e-9).all() or not (result <= 0.5 + 1e-6).all():
+        if not -1e-9 <= result.min(initial=0) <= result.max(initial=0) <= 0.5 + 1e-6:
             bad = np.argmax(~((result >= -1e-9) & (result <= 0.5 + 1e-6)))
             raise ValueError(
                 f"the margin {self._source!r} gives a tail probability of {result.flat[bad]:g} at "

@@ -171,3 +171,19 @@ def test_missing_values_leave_their_rows_in_the_margins():
 def test_bad_input(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+def test_more_different_margins_than_one_batch():
+    chances = np.linspace(0.001, 0.002, 1003)
+    book = eg.Portfolio([margins.table([0, 1], [1 - q, q]) for q in chances])
+    k = np.arange(200)
+    total = book.aggregate(families.madsen(1003, 0.25))
+    # Given the mixing variable, the defaults are independent: 1 with chance 1/4, and else 1/3.
+    exact = 0
+    for weight, share in (0.25, 1), (0.75, 1 / 3):
+        pmf = np.ones(1)
+        for q in chances:
+            q = share * q * (2 - q) + (1 - share) * q * q
+            pmf = np.convolve(pmf, [1 - q, q])[: len(k)]
+        exact = exact + weight * np.cumsum(pmf)
+    assert_allclose(total.cdf(k[:8]), exact[:8], atol=1e-12, rtol=0)

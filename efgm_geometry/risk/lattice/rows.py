@@ -7,6 +7,7 @@ these, for one copula's mixture of them, or for each risk's share of that mixtur
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +15,12 @@ from numpy.typing import NDArray
 from scipy.special import gammaln
 
 from ..._core.numbers import Floats
-from ...copula.density import windows
+from ...copula.density import coefficients, windows
+from ...copula.krawtchouk import binomials
 from ..reading import TooLarge
 
 _CHUNK = 2**15  # numbers at a time, to stay in the processor's cache
+_BATCH = 1000  # risks whose binomial coefficients stay within the range of floats
 _MOST_WORK = 1e10  # complex products for one lattice: about a minute
 
 
@@ -133,7 +136,7 @@ class Shares(Mixed):
         for mine, others in halves, halves[::-1]:
             size, other = sum(f.count for f in mine), _product(others, 0, self.dim)
             passed = sum(
-                _split_chance(size, other.size, k)[:, None] * weights[k : k + size + 1] * row
+                _hypergeometric(size, other.size)[k, :, None] * weights[k : k + size + 1] * row
                 for k, row in enumerate(other.rows)
             )
             self._descend(mine, np.asarray(passed), result)
@@ -146,17 +149,27 @@ def _product(factors: Sequence[Factor], first: int, last: int) -> _Block:
     def needed(size: int) -> tuple[int, int]:
         return max(first - (total - size), 0), min(last, size)
 
-    blocks = (_powers(f.values, f.count, *needed(f.count)) for f in factors)
+    singles = [f.values[:2] for f in factors if f.count == 1]
+    batches = (singles[k : k + _BATCH] for k in range(0, len(singles), _BATCH))
+    blocks = chain(
+        (_expanded(np.array(batch), *needed(len(batch))) for batch in batches),
+        (_powers(f.values, f.count, *needed(f.count)) for f in factors if f.count > 1),
+    )
     block = next(blocks)
     for other in blocks:
         block = _merge(block, other, *needed(block.size + other.size))
     return block
 
 
+def _expanded(values: NDArray, first: int, last: int) -> _Block:
+    """The rows n = first..last of risks that all differ, given as `(risks, 2, frequencies)`."""
+    patterns = np.array(binomials(len(values))[first : last + 1], dtype=float)
+    rows = coefficients(values[:, 0], values[:, 1], first, last)
+    return _Block(rows * (1 / patterns)[:, None], len(values), first)
+
+
 def _powers(values: NDArray, m: int, first: int, last: int) -> _Block:
     """f^(m - n) g^n for n = first..last."""
-    if m == 1:
-        return _Block(values[first : last + 1], 1, first)
     f, g = (np.repeat(row[None], last - first + 1, axis=0) for row in values[:2])
     f[0] **= m - last
     g[0] **= first
@@ -170,21 +183,14 @@ def _merge(a: _Block, b: _Block, first: int, last: int) -> _Block:
         start, stop = max(a.first, first - k), min(a.first + len(a.rows), last - k + 1)
         if start < stop:
             term = a.rows[start - a.first : stop - a.first] * row
-            term.view(float)[...] *= _split_chance(a.size, b.size, k)[start:stop, None]
+            term.view(float)[...] *= _hypergeometric(a.size, b.size)[k, start:stop, None]
             rows[start + k - first : stop + k - first] += term
     return _Block(rows, a.size + b.size, first)
 
 
-def _split_chance(a: int, b: int, k: int) -> Floats:
-    """C(a, i) C(b, k) / C(a + b, i + k) for i = 0..a."""
-    if b == 1:
-        return (np.arange(1, a + 2) if k else np.arange(a + 1, 0, -1)) / (a + 1)
-    return _hypergeometric(a, b)[k]
-
-
 @lru_cache(maxsize=64)
 def _hypergeometric(a: int, b: int) -> Floats:
-    """`_split_chance` for every k, scaled so that the chances given each n sum to 1."""
+    """C(b, k) C(a, i) / C(a + b, k + i) by k and i, scaled to sum to 1 for each k + i."""
     n = np.arange(b + 1)[:, None] + np.arange(a + 1)
     logs = log_choose(b)[:, None] + log_choose(a) - log_choose(a + b)[n]
     chances = np.exp(logs)
