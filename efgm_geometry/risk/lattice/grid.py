@@ -76,21 +76,24 @@ def spread_law(profile: Profile, h: float, span: range) -> Masses:
     points = np.insert(edges, places, knots[first:last])
     a, b = points[:-1], points[1:]
     # A piece that is small beside its panel needs few nodes.
-    panel = np.searchsorted(knots, a, side="right")
-    with np.errstate(invalid="ignore"):
-        fraction = (b - a) / np.concatenate([[np.nan], np.diff(knots), [np.nan]])[panel]
+    widths = np.concatenate([[np.nan], np.diff(knots), [np.nan]])[first : last + 1]
+    runs = np.diff(places + np.arange(len(places)), prepend=0, append=len(a))
+    fraction = (b - a) / np.repeat(widths, runs)
     pieces = np.zeros((2, len(a)))
     for order, least, most in (2, 0, 2**-8), (3, 2**-8, 2**-4), (8, 2**-4, 2):
         part = np.flatnonzero((fraction > least) & (fraction <= most))
         for start in range(0, len(part), 2**15):
             some = part[start : start + 2**15]
             pieces[:, some] = profile.integrals(a[some], b[some], order)
-    cells = np.arange(len(span) - 1)
-    starts = cells + np.searchsorted(places, cells, side="right")
+    cuts = np.bincount(places, minlength=len(span))[:-1]
+    starts = np.arange(len(span) - 1) + np.cumsum(cuts)
     means = np.add.reduceat(profile.shortfall(pieces, a), starts, axis=1) / np.diff(edges)
-    median = np.clip([profile.median], edges[0], edges[-1])
-    step = spread_atoms(median, np.ones((2, 1)), h, 0.0, span).masses
-    return Masses(span.start, step + np.diff(means, prepend=0, append=0))
+    masses = np.diff(means, prepend=0, append=0)
+    # The shortfall leaves out a unit mass at the median.
+    place = min(max(profile.median / h - span.start, 0), len(span) - 1)
+    below = min(int(place), len(span) - 2)
+    masses[:, below : below + 2] += below + 1 - place, place - below
+    return Masses(span.start, masses)
 
 
 def coarsen(fine: Masses) -> Masses:

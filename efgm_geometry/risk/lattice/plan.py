@@ -103,7 +103,7 @@ def window(bounds: Chernoff, clipped: Clip, rtol: float, least_tail: float) -> W
     pad = (clipped.high - clipped.low) / 10
     inside = np.clip([clipped.low + pad, clipped.high - pad], bottom, top)
     t = inside[0] + (inside[1] - inside[0]) * np.sin(np.linspace(0, np.pi / 2, 13)) ** 2
-    growth = np.minimum(cumulants[:, None] - slopes[:, None] * t, 700)  # of noise, in logarithms
+    growth = np.minimum(cumulants[:, None] - slopes[:, None] * t, 600)  # of noise, in logarithms
     tails = np.exp([growth[: len(s) + 1].min(axis=0), growth[len(s) :].min(axis=0)])
     wanted = 0.03 * rtol * np.clip(tails.min(axis=0) / 30, 1e-12, least_tail)
     # A premium feels a misplaced chance over the whole window.
