@@ -1,4 +1,4 @@
-"""The two warnings, raised so that they point at the user's own line."""
+"""The refusal of a job for its size, and two warnings that point at the user's own line."""
 
 import os
 import sys
@@ -6,6 +6,10 @@ import warnings
 from types import FrameType
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+class TooLarge(ValueError):
+    """The work is past a stated limit. A caller that has a cheaper route may catch it."""
 
 
 class AccuracyWarning(UserWarning):

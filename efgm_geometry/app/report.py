@@ -17,6 +17,7 @@ from .._core.progress import track
 from ..copula import families
 from ..plot.style import inert
 from ..risk import StopLoss, TVaR, VaR
+from ..risk.allocation import OBSERVED_RTOL
 from . import analysis, figures
 from .analysis import Analysis
 from .digits import figure, last_place, percent
@@ -24,7 +25,6 @@ from .figures import Figures
 from .terminal import Table
 
 _POINTS = 13
-_ALLOCATION_RTOL = 1e-4  # that of `Portfolio.allocate` for observed losses
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _NAMES = {"var": "VaR", "tvar": "TVaR"}
 
@@ -97,7 +97,7 @@ def _allocation(found: Analysis, tail: Figures) -> Table:
         columns.append([f"{_NAMES[one.name]} alone", *cells])
     parts = portfolio.allocate(TVaR(level), found.fit.copula)
     parts = np.append(parts, parts.sum())
-    place, blank = last_place(parts, _ALLOCATION_RTOL * abs(parts[-1])), [""] * 3
+    place, blank = last_place(parts, OBSERVED_RTOL * abs(parts[-1])), [""] * 3
     columns.append(["Allocated TVaR", *(figure(part, place) for part in parts), *blank])
     columns.append(["Share", *(_share(part, parts[-1]) for part in parts), *blank])
     closing = "Sum", "Portfolio, fitted", "Diversification benefit", "  as a share of the sum"

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, NoReturn
 
+from .._core.alerts import TooLarge
 from .._core.numbers import common_denominator
 
 Matrix = Sequence[Sequence[int]]
@@ -17,10 +18,6 @@ Matrix = Sequence[Sequence[int]]
 _WORK_PER_RAY = 20
 _PROBED_WIDTH = 32
 _PROBE_WORK = 3  # numbers that a probe may produce, for each ray that the limit allows
-
-
-class TooLarge(ValueError):
-    """A job was declined for its size."""
 
 
 def most_rays(count: int, dimension: int) -> int:

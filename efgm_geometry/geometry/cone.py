@@ -15,6 +15,7 @@ import numpy as np
 from flint import fmpz_mat
 from numpy.typing import NDArray
 
+from .._core.alerts import TooLarge
 from . import cddlib
 from .cddlib import Matrix
 from .program import MAX_ROWS
@@ -39,7 +40,7 @@ class Cone:
         if min(map(min, points)) >= 0 and cddlib.most_rays(len(points), len(basis) - 1) > limit:
             # The vertices of T_d, or of a slice, are too many to start from; try p >= 0 instead.
             outer = cls(basis, np.eye(len(points[0]), dtype=int).tolist())
-            with suppress(cddlib.TooLarge):
+            with suppress(TooLarge):
                 if set(map(tuple, outer.rays(limit))) <= set(map(tuple, points)):
                     return outer.minimal(limit)
         rows = []
@@ -57,7 +58,7 @@ class Cone:
         if system.generators:
             cone = cls.hull([g.dense() for g in system.generators], limit)
         elif d > MAX_DIM:
-            raise cddlib.TooLarge(f"facets are found up to dimension {MAX_DIM:,}, not {d:,}")
+            raise TooLarge(f"facets are found up to dimension {MAX_DIM:,}, not {d:,}")
         else:
             identity = np.eye(d + 1, dtype=int).tolist()
             cone = cls(identity, identity).flattened([[2 * n - d for n in range(d + 1)]])

@@ -4,10 +4,9 @@ from fractions import Fraction
 from itertools import compress
 from typing import Any
 
-from .._core.alerts import AccuracyWarning, warn
+from .._core.alerts import AccuracyWarning, TooLarge, warn
 from .._core.numbers import as_rng
 from ..copula.pmf import Pmf
-from .cddlib import TooLarge
 from .cone import span
 from .interior import Chart, inner_point
 from .program import Program, Solver

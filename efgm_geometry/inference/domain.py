@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from .._core.alerts import TooLarge
 from .._core.numbers import Floats
 from ..copula import EFGM
 from ..copula.pmf import Pmf
 from ..geometry import Polytope
-from ..geometry.cddlib import TooLarge
 from ..geometry.extent import Extent
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.numbers import Floats, as_int
+from .._core.numbers import Floats, as_int, as_rng
 from .._core.results import Estimate
 from ..copula import EFGM, families
 from .contract import Question, check
@@ -75,7 +75,7 @@ class Aggregate:
     def sample(self, n: int, *, rng: Any = None) -> Floats:
         """Simulate `n` totals, with `rng` as for `EFGM.sample`."""
         book, totals = self._book, np.zeros(as_int(n, "n"))
-        rng = rng if hasattr(rng, "fast_forward") else np.random.default_rng(rng)
+        rng = rng if hasattr(rng, "fast_forward") else as_rng(rng)
         batch = 2 ** max(22 - book.dim.bit_length(), 8)
         for part in np.split(totals, range(batch, len(totals), batch)):
             u = self._copula.sample(len(part), rng=rng)

@@ -13,7 +13,7 @@ from .measures import Measure, TVaR, Variance
 from .quantile import quantile
 from .reading import Reading, refine
 
-_OBSERVED_RTOL = 1e-4  # a share jumps with the atoms of the sum, as the cdf does
+OBSERVED_RTOL = 1e-4  # a share jumps with the atoms of the sum, as the cdf does
 
 
 def allocate(total: Aggregate, measure: Measure) -> Floats:
@@ -39,7 +39,7 @@ def allocate(total: Aggregate, measure: Measure) -> Floats:
 def _tail_shares(total: Aggregate, law: SumLaw, level: float, tvar: float) -> Floats:
     """E[Y_j; S beyond VaR] / (1 - level), with the same part of an atom at VaR as TVaR takes."""
     book, curve, found = total._book, total._curve, []
-    rtol = max(book.rtol, _OBSERVED_RTOL) if book.observed else book.rtol
+    rtol = max(book.rtol, OBSERVED_RTOL) if book.observed else book.rtol
 
     def read(_: object, depth: int) -> Reading:
         var = float(quantile(curve, np.array([level]), depth).value[0])

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from .._core.alerts import TooLarge
 from .._core.numbers import Floats
 from .._core.results import Estimate
 from ..margins.base import Margin
-from .reading import EPS, TooLarge
+from .reading import EPS
 
 
 class Book:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.numbers import Floats
+from .._core.numbers import Floats, unwrap
 from .._core.progress import Progress, track
 from ..copula import EFGM
 from ..geometry.bounds import Bounds
@@ -45,17 +45,8 @@ def bounds(
     low, high = map(question.answer, readings)
     # In a region that is all but a point, the two ends may cross within their errors.
     upper, error = np.maximum(low.value, high.value), np.maximum(low.error, high.error)
-    if not question.shape:
-        return Bounds(
-            low.value,
-            float(upper),
-            float(error),
-            copulas[0, 0],
-            copulas[1, 0],
-            _labels=question.labels,
-        )
     argmin, argmax = copulas.reshape(2, *question.shape)
-    return Bounds(low.value, upper, error, argmin, argmax, _labels=question.labels)
+    return Bounds(low.value, unwrap(upper), unwrap(error), argmin, argmax, _labels=question.labels)
 
 
 def _search(

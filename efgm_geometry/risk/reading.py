@@ -13,10 +13,6 @@ EPS = 2.0**-52
 _DEEPEST = 16
 
 
-class TooLarge(ValueError):
-    """The work is past a stated limit."""
-
-
 @dataclass(frozen=True)
 class Reading:
     """Values with two kinds of absolute error, as arrays of one shape.

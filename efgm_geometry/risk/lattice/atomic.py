@@ -10,9 +10,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..._core.alerts import TooLarge
 from ..._core.numbers import Floats
 from ..book import Book
-from ..reading import TooLarge
 from .grid import spread_atoms
 from .layout import Layout
 from .plan import Window

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from ..._core.numbers import Floats
+from ...copula.krawtchouk import log_binomials
 from ...margins.profile import Profile
 from ..book import Book
 from ..reading import EPS
-from .rows import Rows, log_choose
+from .rows import Rows
 
 _DECADES = 10.0 ** -np.append(np.arange(0.5, 8, 0.25), np.arange(8, 40))
 
@@ -64,7 +65,7 @@ class Chernoff:
         if self._pmf is not None:
             n = np.flatnonzero(self._pmf)
             log_p = np.log(self._pmf[n])
-            self._dominance = (log_p - log_choose(rows.dim)[n]).max() + rows.dim * math.log(2)
+            self._dominance = (log_p - log_binomials(rows.dim)[n]).max() + rows.dim * math.log(2)
             # Some 64 runs of n, each at its two ends, stand for the whole support.
             cuts = np.unique(np.linspace(0, len(n), 65).astype(int))
             self._log_p = np.logaddexp.reduceat(log_p, cuts[:-1])

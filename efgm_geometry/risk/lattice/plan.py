@@ -114,18 +114,18 @@ def window(bounds: Chernoff, clipped: Clip, rtol: float, least_tail: float) -> W
     options = []
     for side in 1, -1:
         # Mirrored if need be, so that tilts are the slopes at or below zero.
-        k, slope, own = cumulants[::side], slopes, tails[int(side < 0)] <= tails[int(side > 0)]
+        k, own = cumulants[::side], tails[int(side < 0)] <= tails[int(side > 0)]
         start = side * reach(-side, alias)
         stop = max(
             min(max(side * clipped.low, side * clipped.high), max(side * bottom, side * top)), start
         )
-        tilts = slope[: len(s) + 1, None]
+        tilts = slopes[: len(s) + 1, None]
         with np.errstate(divide="ignore", invalid="ignore"):
-            need = (k - slope * np.where(slope >= 0, start, stop) - math.log(alias)) / abs(
-                slope - tilts
+            need = (k - slopes * np.where(slopes >= 0, start, stop) - math.log(alias)) / abs(
+                slopes - tilts
             )
-        from_above = np.where((slope >= 0) & (slope > tilts), need, np.inf).min(axis=1)
-        from_below = np.where(slope < tilts, need, np.inf).min(axis=1)
+        from_above = np.where((slopes >= 0) & (slopes > tilts), need, np.inf).min(axis=1)
+        from_below = np.where(slopes < tilts, need, np.inf).min(axis=1)
         sure_start, sure_stop = sorted(side * book.counts @ ends for ends in (lows, highs))
         from_below = np.where(tilts[:, 0] < 0, np.minimum(from_below, stop - sure_start), 0)
         periods = np.maximum(np.minimum(from_above, sure_stop - start), from_below)

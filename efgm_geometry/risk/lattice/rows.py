@@ -12,12 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import gammaln
 
+from ..._core.alerts import TooLarge
 from ..._core.numbers import Floats
 from ...copula.density import coefficients, windows
-from ...copula.krawtchouk import binomials
-from ..reading import TooLarge
+from ...copula.krawtchouk import binomials, log_binomials
 
 _CHUNK = 2**15  # numbers at a time, to stay in the processor's cache
 _BATCH = 1000  # risks whose binomial coefficients stay within the range of floats
@@ -192,12 +191,6 @@ def _merge(a: _Block, b: _Block, first: int, last: int) -> _Block:
 def _hypergeometric(a: int, b: int) -> Floats:
     """C(b, k) C(a, i) / C(a + b, k + i) by k and i, scaled to sum to 1 for each k + i."""
     n = np.arange(b + 1)[:, None] + np.arange(a + 1)
-    logs = log_choose(b)[:, None] + log_choose(a) - log_choose(a + b)[n]
+    logs = log_binomials(b)[:, None] + log_binomials(a) - log_binomials(a + b)[n]
     chances = np.exp(logs)
     return chances / np.bincount(n.ravel(), chances.ravel())[n]
-
-
-def log_choose(m: int) -> Floats:
-    """log C(m, n) for n = 0..m."""
-    factorials = gammaln(np.arange(1.0, m + 2))
-    return factorials[-1] - factorials - factorials[::-1]

@@ -12,9 +12,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._core.alerts import TooLarge
 from ..._core.numbers import Floats
 from ..._core.sums import running_sum
-from ..reading import EPS, TooLarge
+from ..reading import EPS
 from .grid import Masses
 from .plan import Window
 from .rows import Factor, Rows

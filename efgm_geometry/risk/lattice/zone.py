@@ -11,8 +11,9 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from ..._core.alerts import TooLarge
 from ..._core.numbers import Floats
-from ..reading import EPS, Reading, TooLarge
+from ..reading import EPS, Reading
 from . import plan
 from .atomic import exact_law
 from .chernoff import Chernoff
